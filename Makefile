@@ -1,0 +1,46 @@
+# `make help` lists the targets. More come from mk/*.mk, where a target with a
+# trailing "## text" is listed too.
+
+VERSION ?= 0.1.0
+PREFIX  ?= /usr/local
+PKGS    ?= ./...
+GO      ?= go
+
+MODULE  := github.com/earshot-mesh/earshot
+TAGS    := sqlite_omit_load_extension,netgo,osusergo
+STAMP   := -X $(MODULE)/internal/version.Version=$(VERSION)
+
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI         := .tools/golangci-lint-$(GOLANGCI_VERSION)
+
+export GO
+
+.DEFAULT_GOAL := build
+.PHONY: build install demo test lint clean help
+
+build: ## Build bin/earshot and bin/earshot-lab
+	$(GO) build -trimpath -tags $(TAGS) -ldflags '$(STAMP)' -o bin/ ./cmd/earshot ./cmd/earshot-lab
+
+install: build ## Install both into PREFIX/bin (default /usr/local)
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 0755 bin/earshot bin/earshot-lab '$(DESTDIR)$(PREFIX)/bin'
+
+demo: build ## Send a file, or FILES, across an emulated mesh
+	bin/earshot-lab demo $(FILES)
+
+test: ## Run the tests of PKGS (default all), end-to-end tests last
+	scripts/test.sh $(TAGS) $(PKGS)
+
+lint: $(GOLANGCI) ## Check the Go code in PKGS (default all) and every script
+	scripts/lint.sh $(GOLANGCI) $(TAGS) $(PKGS)
+
+$(GOLANGCI):
+	scripts/go-tool.sh github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION) $@
+
+clean: ## Remove what the build wrote
+	rm -rf bin dist
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z][a-z0-9-]*:.*## / { printf "  %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+include $(wildcard mk/*.mk)
