@@ -1,0 +1,6 @@
+// Package routing keeps the mesh map, and finds source routes on it.
+//
+// It installs no IP routes. Each router beacons, measures what it hears, and
+// floods an advert of its links when they change. A beacon carries a digest of
+// the map, so neighbours that agree have nothing more to say.
+package routing

@@ -1,0 +1,10 @@
+// Package sublayer moves frames along source routes, in UDP between
+// neighbours.
+//
+// A relay forwards each frame as it arrives. Every hop is a small reliable
+// link of its own, so a loss is repaired where it happened and a duplicate goes
+// no further. Frames may still be reordered, or dropped when a link dies or a
+// queue is full: the two ends of a route deal with that.
+//
+// The format is laid out in docs/protocol.md.
+package sublayer

@@ -1,0 +1,96 @@
+package sublayer
+
+import "context"
+
+// Send queues a frame whose route starts at this router. It copies f.
+func (l *Layer) Send(f *Frame) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.enqueue(f)
+}
+
+// SendWait is Send for a stream of segments. It first waits until the link has
+// taken most of those before, so that a fast disk does not fill the memory.
+func (l *Layer) SendWait(ctx context.Context, f *Frame) error {
+	if room := l.backlog(f); room != nil {
+		select {
+		case <-room:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return l.Send(f)
+}
+
+// backlog returns a channel to wait on, or nil if f may be queued now.
+func (l *Layer) backlog(f *Frame) <-chan struct{} {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if f.check() != nil {
+		return nil
+	}
+	k := l.best[f.Route[f.Hop+1]]
+	if k == nil {
+		return nil
+	}
+	fl := k.queue.flow(flowID{f.Segment.File, f.Route.Last()})
+	if fl == nil || fl.len <= flowLow || fl.len < flowHigh && l.queued < maxQueued {
+		return nil
+	}
+	if fl.room == nil {
+		fl.room = make(chan struct{})
+	}
+	return fl.room
+}
+
+func (l *Layer) enqueue(f *Frame) error {
+	if err := f.check(); err != nil {
+		return err
+	}
+	if f.Kind < KindData || f.Transmitter() != l.id {
+		return errRoute
+	}
+	k := l.best[f.Route[f.Hop+1]]
+	if k == nil {
+		l.stats.NoLink++
+		return ErrNoLink
+	}
+	id := flowID{f.Segment.File, f.Route.Last()}
+	limit := maxQueued + queueReserve
+	if fl := k.queue.flow(id); f.Kind == KindData && fl != nil && fl.len > flowLow {
+		limit = maxQueued
+	}
+	if l.queued >= limit {
+		l.stats.QueueFull++
+		return ErrQueueFull
+	}
+	if f.Kind == KindData {
+		k.queue.pushData(id, newPacket(f, l.forwarding.toGroup(&f.Segment, k.crowded)))
+	} else {
+		k.queue.control.push(newPacket(f, false))
+	}
+	l.queued++
+	signal(l.wake)
+	return nil
+}
+
+// SendBeacon sends body once to all neighbours, on every interface.
+func (l *Layer) SendBeacon(body []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.beaconSeq++
+	body = append(be.AppendUint32(nil, l.epoch), body...)
+	for index := range l.interfaces {
+		l.post(&Frame{Kind: kindBeacon, Route: Route{l.id}, Seq: l.beaconSeq, Group: true, Body: body}, groupAddr(index))
+	}
+}
+
+// post queues a frame that belongs to no session.
+func (l *Layer) post(f *Frame, to Addr) {
+	if len(l.posted) >= 2*MaxLinks {
+		l.stats.QueueFull++
+		return
+	}
+	l.posted = append(l.posted, Datagram{Addr: to, Data: f.appendTo(nil)})
+	signal(l.wake)
+}
