@@ -1,0 +1,92 @@
+package routing
+
+import (
+	"errors"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/cbor"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// Limits of the map.
+const (
+	// MaxRouters is the most routers on a map.
+	MaxRouters = 2048
+	// MaxName is the length of a router's name, in bytes.
+	MaxName = 63
+
+	maxAdvert = sublayer.MaxBody - 16
+)
+
+// An Advert is one router's part of the map.
+type Advert struct {
+	ID sublayer.RouterID `cbor:"1,keyasint"`
+	// Epoch changes when the router restarts, and so forgets its soft state.
+	Epoch   uint32  `cbor:"2,keyasint"`
+	Seq     uint32  `cbor:"3,keyasint"`
+	Edges   []Edge  `cbor:"4,keyasint,omitempty"`
+	Profile Profile `cbor:"5,keyasint"`
+}
+
+// A Profile is what a router says about itself.
+type Profile struct {
+	Name string `cbor:"1,keyasint,omitempty"`
+	// PublicKey is the Ed25519 key that signs the router's records.
+	PublicKey []byte `cbor:"2,keyasint,omitempty"`
+	// Capacity is the size of its cache, in bytes.
+	Capacity int64 `cbor:"3,keyasint,omitempty"`
+	// Monitor is set if it overhears unicast.
+	Monitor bool `cbor:"4,keyasint,omitempty"`
+	// Manager is the name or id of the router that it was told to prefer as
+	// manager, if any.
+	Manager string `cbor:"5,keyasint,omitempty"`
+}
+
+// An Edge is one end's view of a link. Each end knows half of what it costs:
+// how fast it sends, and how well it hears.
+type Edge struct {
+	_    struct{} `cbor:",toarray"`
+	Peer sublayer.RouterID
+	// Rate is the unicast bit rate to Peer, in units of 100 kbit/s.
+	Rate uint16
+	// Heard is the percentage of Peer's beacons that arrive.
+	Heard uint8
+	// Channel is the radio's frequency in MHz, or 0 if that is unknown.
+	Channel uint16
+}
+
+// cost is the expected airtime of a full frame from e's router to its peer. An
+// attempt succeeds when both the frame and the radio's acknowledgement arrive.
+func (e Edge) cost(reverse Edge) time.Duration {
+	percents := int64(min(max(e.Heard, 1), 100)) * int64(min(max(reverse.Heard, 1), 100))
+	return sublayer.Airtime(float64(e.Rate)/10) * 100 * 100 / time.Duration(percents)
+}
+
+func decodeAdvert(raw []byte) (Advert, error) {
+	var a Advert
+	if err := cbor.Decode(raw, &a); err != nil {
+		return Advert{}, err
+	}
+	p := &a.Profile
+	if len(raw) > maxAdvert || len(a.Edges) > sublayer.MaxLinks || max(len(p.Name), len(p.Manager)) > MaxName || p.Capacity < 0 {
+		return Advert{}, errors.New("advert is past a limit")
+	}
+	return a, nil
+}
+
+// A version tells which of a router's adverts is the later.
+type version struct {
+	_          struct{} `cbor:",toarray"`
+	ID         sublayer.RouterID
+	Epoch, Seq uint32
+}
+
+func (a *Advert) version() version { return version{ID: a.ID, Epoch: a.Epoch, Seq: a.Seq} }
+
+// after lets Seq wrap, so that a router can always outbid an advert in its name.
+func (v version) after(w version) bool {
+	if v.Seq == w.Seq {
+		return v.Epoch > w.Epoch
+	}
+	return int32(v.Seq-w.Seq) > 0
+}
