@@ -1,0 +1,98 @@
+package board
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/mdlayher/wifi"
+)
+
+// patience bounds the wait for a driver that has hung.
+const patience = 2 * time.Second
+
+// A Radio is a wireless interface. Several may share one piece of hardware.
+type Radio struct {
+	Interface string `json:"interface"`
+	// PHY numbers the hardware: 0 is phy0.
+	PHY int    `json:"phy"`
+	MAC string `json:"mac"`
+	// Mode is "mesh point", "monitor", "access point" and so on.
+	Mode         string `json:"mode"`
+	FrequencyMHz int    `json:"frequency_mhz,omitempty"`
+	// Stations leaves out an access point's clients, which are people's devices.
+	Stations []Station `json:"stations,omitempty"`
+}
+
+// A Station is another radio with which a Radio has a link.
+type Station struct {
+	MAC       string `json:"mac"`
+	SignalDBm int    `json:"signal_dbm,omitempty"`
+	// The rates of the latest frames to it and from it, in Mbit/s.
+	TransmitRate float64 `json:"transmit_mbps,omitempty"`
+	ReceiveRate  float64 `json:"receive_mbps,omitempty"`
+}
+
+// nl80211 is the part of wifi.Client that is used here.
+type nl80211 interface {
+	Interfaces() ([]*wifi.Interface, error)
+	StationInfo(*wifi.Interface) ([]*wifi.StationInfo, error)
+}
+
+// dial returns nil if the kernel has no Wi-Fi.
+func dial() *wifi.Client {
+	// Asking for a netlink family that is absent runs modprobe, every time.
+	if exists("/sys/class") && !exists("/sys/class/ieee80211") {
+		return nil
+	}
+	c, err := wifi.New()
+	if err != nil {
+		return nil
+	}
+	_ = c.SetDeadline(time.Now().Add(patience)) // it fails only once closed
+	return c
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+func radios() []Radio {
+	c := dial()
+	if c == nil {
+		return nil
+	}
+	defer c.Close()
+	return listRadios(c)
+}
+
+func listRadios(c nl80211) (list []Radio) {
+	interfaces, _ := c.Interfaces()
+	for _, i := range interfaces {
+		if i.Name == "" { // a P2P device, which is no network interface
+			continue
+		}
+		r := Radio{Interface: i.Name, PHY: i.PHY, MAC: i.HardwareAddr.String(), Mode: i.Type.String(), FrequencyMHz: i.Frequency}
+		if i.Type != wifi.InterfaceTypeAP && i.Type != wifi.InterfaceTypeAPVLAN {
+			r.Stations = listStations(c, i)
+		}
+		list = append(list, r)
+	}
+	return list
+}
+
+func listStations(c nl80211, i *wifi.Interface) (list []Station) {
+	stations, _ := c.StationInfo(i)
+	for _, s := range stations {
+		list = append(list, Station{
+			MAC: s.HardwareAddr.String(), SignalDBm: s.Signal,
+			TransmitRate: megabits(s.TransmitBitrate), ReceiveRate: megabits(s.ReceiveBitrate),
+		})
+	}
+	return list
+}
+
+// megabits goes through uint because a 32-bit int wraps at 2.1 Gbit/s.
+func megabits(bitsPerSecond int) float64 { return float64(uint(bitsPerSecond)) / 1e6 }
