@@ -1,0 +1,103 @@
+package config
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/viper"
+
+	"github.com/earshot-mesh/earshot/internal/textfile"
+)
+
+// maxFile is the size of a config file, in bytes.
+const maxFile = 256 << 10
+
+// formats maps the end of a file's name to viper's name for a codec.
+var formats = map[string]string{".toml": "toml", ".yaml": "yaml", ".yml": "yaml"}
+
+// readFile returns a file's values by key, and its faults. A key may be in any
+// case, and have underscores for hyphens.
+func readFile(path string, table []setting) (map[string][]value, error) {
+	v, err := parseFile(path)
+	if err != nil {
+		return nil, err
+	}
+	values := make(map[string][]value)
+	var faults []error
+	for _, written := range slices.Sorted(slices.Values(v.AllKeys())) {
+		key := strings.ReplaceAll(written, "_", "-")
+		i := slices.IndexFunc(table, func(s setting) bool { return s.key == key })
+		if i < 0 {
+			faults = append(faults, fmt.Errorf("%s: unknown key %q: %s", path, written, mendKey(key, table)))
+			continue
+		}
+		origin := path + ": " + written
+		texts, err := table[i].texts(v.Get(written))
+		if values[key] != nil {
+			err = fmt.Errorf("%s is set twice: remove one", key)
+		}
+		if err != nil {
+			faults = append(faults, fmt.Errorf("%s: %w", origin, err))
+			continue
+		}
+		values[key] = []value{{origin, texts}}
+	}
+	return values, errors.Join(faults...)
+}
+
+func parseFile(path string) (*viper.Viper, error) {
+	text, err := textfile.Read(path, maxFile)
+	if err != nil {
+		return nil, fmt.Errorf("read the config: %w", err)
+	}
+	format, ok := formats[strings.ToLower(filepath.Ext(path))]
+	if !ok {
+		return nil, fmt.Errorf("%s: cannot tell its format: end its name in .toml or .yaml", path)
+	}
+	v := viper.New()
+	v.SetConfigType(format)
+	if err := v.ReadConfig(bytes.NewReader(text)); err != nil {
+		var toml interface{ Position() (line, column int) }
+		if errors.As(err, &toml) { // YAML's errors name the line themselves
+			line, _ := toml.Position()
+			path += ":" + strconv.Itoa(line)
+		}
+		return nil, fmt.Errorf("%s: %w", path, cmp.Or(errors.Unwrap(err), err))
+	}
+	return v, nil
+}
+
+// texts turns what a codec decoded back into text.
+func (s setting) texts(decoded any) ([]string, error) {
+	items, isList := decoded.([]any)
+	switch {
+	case isList && s.form != formList:
+		return nil, errors.New("give one value, not a list")
+	case decoded == nil && s.form == formList:
+		return nil, nil
+	case !isList:
+		items = []any{decoded}
+	}
+	texts := make([]string, len(items))
+	for i, item := range items {
+		text, isText := item.(string)
+		switch number, isFloat := item.(float64); {
+		case isText, item == nil:
+		case s.form == formText, s.form == formList:
+			// The id 00001234 has become the number 668 by now.
+			return nil, errors.New("this is not read as text: put it in quotes")
+		case isFloat:
+			text = strconv.FormatFloat(number, 'f', -1, 64)
+		default:
+			text = fmt.Sprint(item)
+		}
+		texts[i] = text
+	}
+	return texts, nil
+}

@@ -1,0 +1,78 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// DefaultListen is where the daemon serves HTTP unless told otherwise.
+const DefaultListen = "127.0.0.1:8747"
+
+// maxInterfaces is the number of mesh interfaces, and that of monitors.
+const maxInterfaces = 16
+
+// settings returns the table, which fills in c. A row has a key, a default, a
+// field, a parser that knows the limits, and the help, in which a `WORD` names
+// the value. The key is also the flag, and in upper case the variable.
+func settings(c *Config) []setting {
+	return []setting{
+		one("name", hostName(), &c.Name, routerName,
+			"this router's `NAME`, as other routers show it"),
+		many("mesh-interface", maxInterfaces, &c.MeshInterfaces, interfaceName,
+			"look for neighbours on the interface `IF` (repeatable); with none, the router works alone"),
+		many("monitor-interface", maxInterfaces, &c.MonitorInterfaces, interfaceName,
+			"overhear unicast on the radiotap interface `IF` (repeatable)"),
+		one("mesh-key-file", "", &c.MeshKeyFile, optional(path),
+			"`FILE` with the key that keygen printed"),
+		one("listen", DefaultListen, &c.Listen, hostPort,
+			"serve HTTP on `ADDR`"),
+		one("data-dir", DefaultDataDir(), &c.DataDir, path,
+			"`DIR` for the cache, the router's identity and admin.token; made if missing"),
+		one("cache-size", "1GiB", &c.CacheSize, size,
+			"`SIZE` of cached content, such as 4096KiB or 2GB"),
+		one("pin-quota", "4GiB", &c.PinQuota, size,
+			"`SIZE` of pinned originals, on top of the cache"),
+		one("period", "60s", &c.Period, duration(100*time.Millisecond, 24*time.Hour),
+			"`TIME` between reports, and between replica targets"),
+		one("forwarding", "auto", &c.Forwarding, sublayer.ParseForwarding,
+			"`MODE` of forwarding segments: auto, broadcast or unicast"),
+		one("unicast-rate", "54", &c.UnicastRate, number(0.1, 100_000),
+			"unicast `RATE` in Mbit/s, for where the radio does not tell"),
+		one("multicast-rate", "12", &c.MulticastRate, number(0.1, 100_000),
+			"multicast `RATE` in Mbit/s"),
+		one("policy", "paper", &c.Policy, word,
+			"`NAME` of the policy that chooses what to keep"),
+		one("exponent", "0.667", &c.Exponent, number(0, 2),
+			"replica targets follow popularity to the power `N`"),
+		one("manager", "", &c.Manager, optional(routerName),
+			"prefer the `ROUTER` with this name or id as manager"),
+		one("log-level", "info", &c.LogLevel, logLevel,
+			"the least `LEVEL` to log: debug, info, warn or error"),
+	}
+}
+
+// DefaultDataDir is where the daemon keeps its data unless told otherwise.
+func DefaultDataDir() string {
+	home, err := os.UserHomeDir()
+	if os.Geteuid() == 0 || err != nil {
+		return "/var/lib/earshot"
+	}
+	if data := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(data) {
+		return filepath.Join(data, "earshot")
+	}
+	return filepath.Join(home, ".local", "share", "earshot")
+}
+
+func hostName() string {
+	name, _ := os.Hostname()
+	name = strings.TrimSpace(name[:min(len(name), routing.MaxName)])
+	if _, err := routerName(name); err != nil {
+		return "earshot"
+	}
+	return name
+}

@@ -1,0 +1,44 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+)
+
+// mendKey says what to do about a key that the table lacks.
+func mendKey(key string, table []setting) string {
+	const maxSlips = 2
+	name := key[strings.LastIndexByte(key, '.')+1:]
+	nearest, least := "", maxSlips+1
+	for _, s := range table {
+		if slips := editDistance(name, s.key); slips < least {
+			nearest, least = s.key, slips
+		}
+	}
+	switch {
+	case nearest == "":
+		return "remove it; the keys are the flags in `earshot serve --help`"
+	case name != key:
+		return fmt.Sprintf("put %q at the top level, outside any section", nearest)
+	}
+	return fmt.Sprintf("did you mean %q?", nearest)
+}
+
+// editDistance counts the bytes to add, remove or change to turn a into b.
+func editDistance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0]++
+		for j := range len(b) {
+			if a[i] != b[j] {
+				diagonal++
+			}
+			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}
