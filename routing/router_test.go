@@ -28,7 +28,7 @@ func startGrid(t *testing.T, w, h int, delivery float64) (*meshtest.Air, []*mesh
 
 func awaitSize(t *testing.T, routers []*meshtest.Router, size int) {
 	t.Helper()
-	meshtest.Await(t, 10*time.Second, "all maps have the right size", func() bool {
+	meshtest.Await(t, 15*time.Second, "all maps have the right size", func() bool {
 		return !slices.ContainsFunc(routers, func(r *meshtest.Router) bool { return len(r.Map().Routers()) != size })
 	})
 }

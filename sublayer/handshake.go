@@ -64,8 +64,7 @@ func (l *Layer) onGreeting(k *link, f *Frame, from Addr, now time.Time) {
 	theirs, echo, epoch := f.Seq, be.Uint32(f.Body), be.Uint32(f.Body[4:])
 	switch h := &k.hello; {
 	case echo == 0 && !now.Before(h.answerAt):
-		// This may be a replay, so the session is only put to the test.
-		l.ping(k)
+		// This may be a replay, so a session that works is left alone for now.
 		h.answerAt = now.Add(greetAgain)
 		l.postGreeting(k, from, h.open(now), theirs)
 	case echo != 0 && echo == h.challenge && !now.After(h.expires):

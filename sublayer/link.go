@@ -105,13 +105,7 @@ func (l *Layer) SetQuality(id LinkID, q Quality) {
 func (l *Layer) Ping(id LinkID) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if k := l.link(id); k != nil {
-		l.ping(k)
-	}
-}
-
-func (l *Layer) ping(k *link) {
-	if k.up && k.tx.unacked == 0 && k.queue.len() == 0 {
+	if k := l.link(id); k != nil && k.up && k.tx.unacked == 0 && k.queue.len() == 0 {
 		k.queue.control.push(newPacket(&Frame{Kind: kindPing, Route: Route{l.id, k.Router}}, false))
 		l.queued++
 		signal(l.wake)

@@ -17,7 +17,7 @@ const (
 	// The radio retries unicast itself, so silence after it is seldom loss.
 	pollAfterUnicast = 120 * time.Millisecond
 	pollAfterGroup   = 15 * time.Millisecond
-	pollAgain        = 200 * time.Millisecond
+	pollAgain        = 100 * time.Millisecond
 	// deadAfter is how long a link may acknowledge nothing.
 	deadAfter = 2500 * time.Millisecond
 
