@@ -79,6 +79,14 @@ func (m *Mesh) Close() error {
 	return errors.Join(errs...)
 }
 
+// killDaemons goes before the janitor, whose kills would pass for crashes.
+func (m *Mesh) killDaemons() error {
+	for _, r := range m.Routers {
+		r.Kill()
+	}
+	return nil
+}
+
 // onClose is for the steps of New alone.
 func (m *Mesh) onClose(fn func() error) { m.closeFns = append(m.closeFns, fn) }
 
@@ -113,6 +121,7 @@ func (m *Mesh) makeNamespaces() error {
 		return err
 	}
 	m.onClose(j.Close)
+	m.onClose(m.killDaemons)
 	m.Dir = j.Dir()
 	return nil
 }
