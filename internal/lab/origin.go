@@ -11,9 +11,9 @@ import (
 const (
 	// Gateway is the router that is wired to the origin.
 	Gateway = 0
-	// OriginAddr is the origin's address, and OriginNetwork what a daemon's
-	// --allow-origin must list to reach it.
-	OriginAddr    = "172.16.0.2"
+	// OriginAddr is the origin's address.
+	OriginAddr = "172.16.0.2"
+	// OriginNetwork is what a daemon's --allow-origin must list to reach it.
 	OriginNetwork = "172.16.0.0/24"
 	// DefaultUplinkRate is in Mbit/s.
 	DefaultUplinkRate = 20

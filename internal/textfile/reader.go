@@ -48,7 +48,7 @@ func (r *reader) fill() (err error) {
 	for {
 		c, err := r.decode(r.src)
 		if why, ok := err.(malformed); ok { //nolint:errorlint // Decoders never wrap it.
-			return fmt.Errorf("%w: line %d %s", ErrNotText, r.line, why)
+			return fmt.Errorf("%w: line %d %w", ErrNotText, r.line, why)
 		}
 		if err != nil {
 			return err
