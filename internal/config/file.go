@@ -1,10 +1,9 @@
 package config
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -24,21 +23,25 @@ var formats = map[string]string{".toml": "toml", ".yaml": "yaml", ".yml": "yaml"
 // readFile returns a file's values by key, and its faults. A key may be in any
 // case, and have underscores for hyphens.
 func readFile(path string, table []setting) (map[string][]value, error) {
-	v, err := parseFile(path)
+	decoded, err := parseFile(path)
 	if err != nil {
 		return nil, err
 	}
 	values := make(map[string][]value)
 	var faults []error
-	for _, written := range slices.Sorted(slices.Values(v.AllKeys())) {
-		key := strings.ReplaceAll(written, "_", "-")
+	for _, written := range slices.Sorted(maps.Keys(decoded)) {
+		key := strings.ToLower(strings.ReplaceAll(written, "_", "-"))
+		if _, isSection := decoded[written].(map[string]any); isSection {
+			faults = append(faults, fmt.Errorf("%s: %q is a section: put every key at the top level", path, written))
+			continue
+		}
 		i := slices.IndexFunc(table, func(s setting) bool { return s.key == key })
 		if i < 0 {
 			faults = append(faults, fmt.Errorf("%s: unknown key %q: %s", path, written, mendKey(key, table)))
 			continue
 		}
 		origin := path + ": " + written
-		texts, err := table[i].texts(v.Get(written))
+		texts, err := table[i].texts(decoded[written])
 		if values[key] != nil {
 			err = fmt.Errorf("%s is set twice: remove one", key)
 		}
@@ -51,7 +54,9 @@ func readFile(path string, table []setting) (map[string][]value, error) {
 	return values, errors.Join(faults...)
 }
 
-func parseFile(path string) (*viper.Viper, error) {
+// parseFile calls viper's codec directly. A Viper would fold the keys' case, and
+// so keep one of "name" and "Name" at random.
+func parseFile(path string) (map[string]any, error) {
 	text, err := textfile.Read(path, maxFile)
 	if err != nil {
 		return nil, fmt.Errorf("read the config: %w", err)
@@ -60,17 +65,20 @@ func parseFile(path string) (*viper.Viper, error) {
 	if !ok {
 		return nil, fmt.Errorf("%s: cannot tell its format: end its name in .toml or .yaml", path)
 	}
-	v := viper.New()
-	v.SetConfigType(format)
-	if err := v.ReadConfig(bytes.NewReader(text)); err != nil {
+	codec, err := viper.NewCodecRegistry().Decoder(format)
+	if err != nil {
+		return nil, err
+	}
+	decoded := make(map[string]any)
+	if err := codec.Decode(text, decoded); err != nil {
 		var toml interface{ Position() (line, column int) }
 		if errors.As(err, &toml) { // YAML's errors name the line themselves
 			line, _ := toml.Position()
 			path += ":" + strconv.Itoa(line)
 		}
-		return nil, fmt.Errorf("%s: %w", path, cmp.Or(errors.Unwrap(err), err))
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return v, nil
+	return decoded, nil
 }
 
 // texts turns what a codec decoded back into text.

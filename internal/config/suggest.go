@@ -1,25 +1,18 @@
 package config
 
-import (
-	"fmt"
-	"strings"
-)
+import "fmt"
 
 // mendKey says what to do about a key that the table lacks.
 func mendKey(key string, table []setting) string {
 	const maxSlips = 2
-	name := key[strings.LastIndexByte(key, '.')+1:]
 	nearest, least := "", maxSlips+1
 	for _, s := range table {
-		if slips := editDistance(name, s.key); slips < least {
+		if slips := editDistance(key, s.key); slips < least {
 			nearest, least = s.key, slips
 		}
 	}
-	switch {
-	case nearest == "":
+	if nearest == "" {
 		return "remove it; the keys are the flags in `earshot serve --help`"
-	case name != key:
-		return fmt.Sprintf("put %q at the top level, outside any section", nearest)
 	}
 	return fmt.Sprintf("did you mean %q?", nearest)
 }
