@@ -38,14 +38,12 @@ func (r *Router) Start(ctx context.Context, flags ...string) error {
 		case <-time.After(startInterval):
 			continue
 		case <-p.Done():
-			err = r.Crashed()
+			err = fmt.Errorf("it ended with status %d", ExitStatus(p.Wait()))
 		case <-ctx.Done():
+			err = fmt.Errorf("/healthz: %w", ctx.Err())
 		}
 		r.Kill()
-		if ctx.Err() == nil && err != nil {
-			return err
-		}
-		return fmt.Errorf("%s: the daemon never answered: %w\n%s", r.Name, errors.Join(ctx.Err(), err), r.LogTail(errorLines))
+		return fmt.Errorf("%s: the daemon did not start: %w\n%s", r.Name, err, r.LogTail(errorLines))
 	}
 }
 

@@ -46,7 +46,7 @@ func New(cfg Config) (*Mesh, error) {
 		return nil, err
 	}
 	m := &Mesh{Topology: cfg.Topology, Key: sublayer.NewKey(), cfg: cfg}
-	for _, step := range []func() error{m.makeNamespaces, m.makeFiles, m.connect} {
+	for _, step := range []func() error{m.makeNamespaces, m.makeFiles, m.connect, m.pinNeighbours} {
 		if err := step(); err != nil {
 			return nil, errors.Join(err, m.Close())
 		}

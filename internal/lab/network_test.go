@@ -78,6 +78,24 @@ func TestOnlyNeighboursHear(t *testing.T) {
 	wantDatagram(t, far, "second")
 }
 
+func TestDenseMeshPinsItsNeighbours(t *testing.T) {
+	const routers = 24
+	var edges [][2]int
+	for a := range routers {
+		for b := range a {
+			edges = append(edges, [2]int{a, b})
+		}
+	}
+	r := labtest.New(t, lab.Config{Topology: labtest.Edges(t, 0, edges...), IPRoutes: true, Daemon: self(t)}).Routers
+	table, err := r[0].Exec(t.Context(), "ip", "neighbour")
+	if n := bytes.Count(table, []byte("PERMANENT")); n != 2*(routers-1) {
+		t.Errorf("%d permanent entries, %v", n, err)
+	}
+	conn := listenUDP(t, r[7])
+	sendUDP(t, r[0], r[7].LinkLocal, "pinned")
+	wantDatagram(t, conn, "pinned")
+}
+
 func TestAlteredDatagramPassesTheKernel(t *testing.T) {
 	mesh := newMesh(t, "line:2", 0, lab.Config{})
 	conn := listenUDP(t, mesh.Routers[1])

@@ -19,7 +19,11 @@ func (i *id) UnmarshalJSON(b []byte) error {
 		if json.Unmarshal(b, &n) != nil {
 			return fmt.Errorf("a router's id is a string or a number, not %.40q", b)
 		}
+		// A tool that holds numbers as floats writes 7 as 7.0.
 		s = n.String()
+		if whole, fraction, _ := strings.Cut(s, "."); strings.Trim(fraction, "0") == "" {
+			s = whole
+		}
 	}
 	*i = id(strings.TrimSpace(s))
 	return nil
