@@ -34,7 +34,8 @@ type Mesh struct {
 	Key     sublayer.Key
 	KeyFile string
 
-	cfg Config
+	cfg  Config
+	taps []int
 
 	mu       sync.Mutex
 	closeFns []func() error
@@ -146,6 +147,7 @@ func (m *Mesh) makeFiles() error {
 }
 
 func (m *Mesh) connect() (err error) {
+	m.onClose(m.closeTAPs)
 	ports := make([]radio.Port, len(m.Routers))
 	for i, r := range m.Routers {
 		err := r.Do(func() (err error) {

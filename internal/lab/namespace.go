@@ -46,11 +46,21 @@ func newNamespace() (*Namespace, error) {
 // goroutines that it starts run outside.
 func (ns *Namespace) Do(fn func() error) error {
 	return onOwnThread(func() error {
-		if err := unix.Setns(int(ns.file.Fd()), unix.CLONE_NEWNET); err != nil {
+		if err := ns.enter(); err != nil {
 			return fmt.Errorf("enter a network namespace: %w", err)
 		}
 		return fn()
 	})
+}
+
+// enter holds the descriptor while it uses it, since the mesh may be closing.
+func (ns *Namespace) enter() error {
+	raw, err := ns.file.SyscallConn()
+	if err != nil {
+		return err
+	}
+	closed := raw.Control(func(fd uintptr) { err = unix.Setns(int(fd), unix.CLONE_NEWNET) })
+	return errors.Join(closed, err)
 }
 
 // Path returns a path by which other programs, such as nsenter, can enter the

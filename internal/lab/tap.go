@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
@@ -35,7 +36,7 @@ func (m *Mesh) newTAP(name string) (int, netlink.Link, error) {
 	if err != nil {
 		return 0, nil, err
 	}
-	m.onClose(func() error { return unix.Close(fd) })
+	m.taps = append(m.taps, fd)
 
 	req, err := unix.NewIfreq(name)
 	if err != nil {
@@ -47,6 +48,15 @@ func (m *Mesh) newTAP(name string) (int, netlink.Link, error) {
 	}
 	link, err := netlink.LinkByName(name)
 	return fd, link, err
+}
+
+// closeTAPs closes all at once, because each close waits long in the kernel.
+func (m *Mesh) closeTAPs() error {
+	var group errgroup.Group
+	for _, fd := range m.taps {
+		group.Go(func() error { return unix.Close(fd) })
+	}
+	return group.Wait()
 }
 
 func (m *Mesh) addMeshInterface(r *Router) (int, error) {
