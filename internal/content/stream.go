@@ -1,0 +1,75 @@
+package content
+
+import (
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/sha256"
+	"slices"
+)
+
+// After its header, a stream's proof has the file's position, the signer's key,
+// a nonce, whether the chunk is the last, and the signature.
+const (
+	offPosition  = proofHeader
+	offKey       = offPosition + 4
+	offNonce     = offKey + ed25519.PublicKeySize
+	offLast      = offNonce + 16
+	offSignature = offLast + 1
+	streamProof  = offSignature + ed25519.SignatureSize
+)
+
+// streamID starts with a position that the signer chose, so that a URL's record
+// and its file's holders have one keeper, and take one look-up.
+func streamID(prefix []byte) ID {
+	id := ID(sha256.Sum256(append([]byte("earshot stream"), prefix...)))
+	copy(id[:], prefix[offPosition:offKey])
+	return id
+}
+
+func (b Block) signedText(index uint32) []byte {
+	digest := sha256.Sum256(b.Data())
+	return slices.Concat([]byte("earshot chunk"), b[:offSignature], be.AppendUint32(nil, index), digest[:])
+}
+
+func (b Block) signed(index uint32) bool {
+	last := b[offLast] == 1
+	if size := b.declaredSize(); size != UnknownSize && last != (index == Chunks(size)-1) {
+		return false
+	}
+	// Only an empty file has an empty chunk.
+	if n := len(b.Data()); !last && n < ChunkSize || n == 0 && index > 0 {
+		return false
+	}
+	return ed25519.Verify(ed25519.PublicKey(b[offKey:offNonce]), b.signedText(index), b[offSignature:streamProof])
+}
+
+// A Stream makes the blocks of a file that is sent as it arrives.
+type Stream struct {
+	key    ed25519.PrivateKey
+	prefix []byte
+}
+
+// NewStream starts a file with a new id, at a position on the directory's ring.
+// The size may be UnknownSize.
+func NewStream(key ed25519.PrivateKey, position uint32, size int64) *Stream {
+	prefix := be.AppendUint32(appendProofHeader(nil, formStream, streamProof, size), position)
+	prefix = append(prefix, key.Public().(ed25519.PublicKey)...)
+	prefix = append(prefix, make([]byte, offLast-offNonce)...)
+	rand.Read(prefix[offNonce:])
+	return &Stream{key: key, prefix: prefix}
+}
+
+// ID is the file's id.
+func (s *Stream) ID() ID { return streamID(s.prefix) }
+
+// Seal returns a chunk's block. An index must never be sealed with other bytes.
+func (s *Stream) Seal(index uint32, chunk []byte, last bool) Block {
+	b := make(Block, streamProof+len(chunk))
+	copy(b, s.prefix)
+	if last {
+		b[offLast] = 1
+	}
+	copy(b[streamProof:], chunk)
+	copy(b[offSignature:], ed25519.Sign(s.key, b.signedText(index)))
+	return b
+}
