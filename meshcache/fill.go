@@ -1,0 +1,99 @@
+package meshcache
+
+import (
+	"errors"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+)
+
+// A Fill is a copy that is being written. It evicts only as chunks arrive, so a
+// transfer that comes to nothing costs nothing.
+type Fill struct {
+	store    *Store
+	template Copy
+	outbids  float64
+
+	// Guarded by the Store's lock.
+	expected int64 // bytes still to come, which other newcomers must leave free
+	users    int
+}
+
+// Fill starts or resumes a copy of about the given size, as d says. Those who
+// fill one file at once share a Fill, and each must close it.
+func (s *Store) Fill(id ID, size int64, via Via, d Decision) (*Fill, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	old, err := s.get(id)
+	if err != nil && !errors.Is(err, ErrNotHeld) {
+		return nil, err
+	}
+	if c := old; old.Class != 0 && old.Class < d.Class {
+		c.Class = d.Class
+		if err := s.save(&old, &c); err != nil {
+			return nil, err
+		}
+	}
+	f := s.fills[id]
+	if f == nil {
+		f = &Fill{store: s, template: Copy{ID: id, Size: content.UnknownSize, Via: via, Worth: d.Worth}}
+		if !old.Pinned {
+			f.expected = max(size-old.Bytes, 0)
+		}
+		s.fills[id] = f
+	}
+	f.template.Class, f.outbids = max(f.template.Class, d.Class, Optional), max(f.outbids, d.Outbids)
+	f.users++
+	return f, nil
+}
+
+// Put stores a block that the caller has verified. It returns ErrFull if there
+// is no room, or if the copy has been removed.
+func (f *Fill) Put(chunk uint32, b Block) error {
+	s, id := f.store, f.template.ID
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.fills[id] != f {
+		return ErrFull
+	}
+	old, err := s.get(id)
+	c := old
+	if errors.Is(err, ErrNotHeld) {
+		c = f.template
+	} else if err != nil || c.Has(chunk) {
+		return err
+	}
+	if c.Size == content.UnknownSize {
+		c.Size = b.FileSize(chunk)
+	}
+	if c.Pinned {
+		err = s.checkQuota(c.charge(chunk))
+	} else {
+		err = s.makeRoom(c.charge(chunk), Optional, func(victim *Copy) bool { return victim.Worth <= f.outbids })
+	}
+	if err != nil {
+		return err
+	}
+	path, err := s.extents(id).write(chunk, b.Proof(), b.Data())
+	if err != nil {
+		return err
+	}
+	s.unsynced[path] = true
+	f.expected = max(f.expected-c.charge(chunk), 0)
+	c.add(chunk)
+	return s.save(&old, &c)
+}
+
+// Close leaves the copy as it stands, whole or partial.
+func (f *Fill) Close() {
+	f.store.mu.Lock()
+	defer f.store.mu.Unlock()
+	if f.users--; f.users == 0 {
+		f.close()
+	}
+}
+
+func (f *Fill) close() {
+	if fills := f.store.fills; fills[f.template.ID] == f {
+		delete(fills, f.template.ID)
+	}
+}

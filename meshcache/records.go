@@ -1,0 +1,81 @@
+package meshcache
+
+import "database/sql"
+
+// A Record is a signed pointer to a file, such as a name, kept so that the file
+// can still be found after a restart. The Store does not read its Body.
+type Record struct {
+	Key  string
+	File ID
+	// Own is set on what this router signed and must keep. Other records go when
+	// their file's copy does.
+	Own  bool
+	Body []byte
+}
+
+// PutRecord stores r in place of any record with its key. Unless r is our own,
+// it returns ErrNotHeld if there is no copy of its file.
+func (s *Store) PutRecord(r Record) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !r.Own {
+		if _, err := s.get(r.File); err != nil {
+			return err
+		}
+	}
+	return s.catalog.exec("REPLACE INTO records VALUES (?, ?, ?, ?)", r.Key, r.File[:], r.Own, r.Body)
+}
+
+// RemoveRecord deletes the record with a key, if there is one.
+func (s *Store) RemoveRecord(key string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.catalog.exec("DELETE FROM records WHERE key = ?", key)
+}
+
+// Record returns the record with a key, or ErrNotHeld.
+func (s *Store) Record(key string) (Record, error) {
+	found, err := s.records("WHERE key = ?", key)
+	if err != nil {
+		return Record{}, err
+	}
+	if len(found) == 0 {
+		return Record{}, ErrNotHeld
+	}
+	return found[0], nil
+}
+
+// RecordsOf returns the records that point to a file, our own first, up to 256.
+func (s *Store) RecordsOf(id ID) ([]Record, error) {
+	return s.records("WHERE file = ? ORDER BY own DESC LIMIT 256", id[:])
+}
+
+// EachRecord visits every record, in order of key. It holds no lock while it does.
+func (s *Store) EachRecord(visit func(Record) (more bool)) error {
+	for after := ""; ; {
+		page, err := s.records("WHERE key > ? ORDER BY key LIMIT 64", after)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		for _, r := range page {
+			if !visit(r) {
+				return nil
+			}
+		}
+		after = page[len(page)-1].Key
+	}
+}
+
+func (s *Store) records(rest string, args ...any) (found []Record, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	err = s.catalog.each("SELECT key, file, own, body FROM records "+rest, args, func(rows *sql.Rows) error {
+		var r Record
+		var file []byte
+		err := rows.Scan(&r.Key, &file, &r.Own, &r.Body)
+		copy(r.File[:], file)
+		found = append(found, r)
+		return err
+	})
+	return found, err
+}
