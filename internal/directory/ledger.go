@@ -1,0 +1,164 @@
+package directory
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/replicamgr"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+const (
+	// maxEntries is the most files that one keeper tracks.
+	maxEntries = 16384
+	// maxListed is the most holders in an answer.
+	maxListed = 16
+	// reserveFor is how long a downloader may take to start the copy that a
+	// deficit asks of it.
+	reserveFor = 10 * time.Second
+)
+
+// Info is a keeper's account of a file.
+type Info struct {
+	Size int64 `cbor:"1,keyasint"`
+	// Holders are those nearest to the asker, complete copies first.
+	Holders []Holder `cbor:"2,keyasint,omitempty"`
+	// Popularity is p, Target is R and Copies is E.
+	Popularity float32 `cbor:"3,keyasint"`
+	Target     int     `cbor:"4,keyasint"`
+	Copies     int     `cbor:"5,keyasint"`
+	// Deficit is D: R − E, less the copies that others have been asked to make.
+	Deficit int `cbor:"6,keyasint"`
+}
+
+// A Holder is a router that has a file.
+type Holder struct {
+	_       struct{} `cbor:",toarray"`
+	Router  sublayer.RouterID
+	Partial bool
+}
+
+// A Ledger is what one keeper knows about files. It is not safe for concurrent
+// use.
+type Ledger struct {
+	entries map[content.ID]*entry
+	leases  map[sublayer.RouterID]lease
+
+	rule     replicamgr.Rule
+	requests float64 // in this period
+	weight   float64 // of all entries
+}
+
+type entry struct {
+	size     int64
+	weight   float64
+	target   int
+	holdings []holding
+	reserved []reservation
+
+	changed bool    // the holders have, since they were last advised
+	advised float32 // the popularity then
+	ours    time.Time
+}
+
+type reservation struct {
+	router sublayer.RouterID
+	until  time.Time
+}
+
+// NewLedger returns an empty Ledger.
+func NewLedger() *Ledger {
+	return &Ledger{entries: map[content.ID]*entry{}, leases: map[sublayer.RouterID]lease{}}
+}
+
+// open returns a file's entry, making one if there is room.
+func (l *Ledger) open(id content.ID, now time.Time) *entry {
+	e := l.entries[id]
+	if e == nil && len(l.entries) < maxEntries {
+		e = &entry{size: content.UnknownSize, ours: now}
+		l.entries[id] = e
+	}
+	return e
+}
+
+func (l *Ledger) count(e *entry, requests float64) {
+	e.weight += requests
+	l.weight += requests
+	l.requests += requests
+}
+
+// Request counts a router's request for a file, and answers it. Any deficit in
+// the answer is reserved for that router, or a whole crowd would meet it at once.
+func (l *Ledger) Request(id content.ID, from sublayer.RouterID, m *routing.Map, now time.Time) (Info, bool) {
+	e := l.entries[id]
+	if e == nil {
+		return Info{}, false
+	}
+	l.count(e, 1)
+	e.release(from, now)
+	info, _ := l.Describe(id, from, m, now)
+	if info.Deficit > 0 {
+		e.reserved = append(e.reserved, reservation{from, now.Add(reserveFor)})
+	}
+	return info, true
+}
+
+func (e *entry) release(router sublayer.RouterID, now time.Time) {
+	e.reserved = slices.DeleteFunc(e.reserved, func(r reservation) bool { return r.router == router || now.After(r.until) })
+}
+
+// Describe is Request without the request.
+func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map, now time.Time) (Info, bool) {
+	e := l.entries[id]
+	if e == nil {
+		return Info{}, false
+	}
+	info := Info{Size: e.size, Popularity: l.popularity(e), Target: l.target(e)}
+	holdings := l.valid(e, m, now)
+	info.Copies = complete(holdings)
+	info.Deficit = info.Target - info.Copies
+	for _, r := range e.reserved {
+		if r.router != from && !now.After(r.until) && info.Deficit > 0 {
+			info.Deficit--
+		}
+	}
+
+	distance := func(h holding) time.Duration {
+		_, cost, _ := m.Distance(from, h.router)
+		if h.partial {
+			cost += time.Hour
+		}
+		return cost
+	}
+	slices.SortStableFunc(holdings, func(a, b holding) int { return cmp.Compare(distance(a), distance(b)) })
+	for _, h := range holdings[:min(len(holdings), maxListed)] {
+		info.Holders = append(info.Holders, Holder{Router: h.router, Partial: h.partial})
+	}
+	return info, true
+}
+
+func (l *Ledger) popularity(e *entry) float32 {
+	return float32(e.weight / max(l.rule.Weight+l.requests, l.weight, 1))
+}
+
+// target lets a file that turns popular rise before the period ends.
+func (l *Ledger) target(e *entry) int { return max(e.target, l.rule.Target(e.weight)) }
+
+// Evict reports whether a holder may evict its copy, and if so strikes it off.
+func (l *Ledger) Evict(id content.ID, holder sublayer.RouterID, m *routing.Map, now time.Time) bool {
+	e := l.entries[id]
+	if e == nil {
+		return false // we have yet to hear from the holders
+	}
+	holdings := l.valid(e, m, now)
+	partial := slices.ContainsFunc(holdings, func(h holding) bool { return h.router == holder && h.partial })
+	others := complete(slices.DeleteFunc(holdings, func(h holding) bool { return h.router == holder }))
+	if !partial && others < l.target(e) {
+		return false
+	}
+	e.drop(holder)
+	return true
+}

@@ -1,0 +1,138 @@
+package directory
+
+import (
+	"bytes"
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/replicamgr"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+const (
+	// crowded is the number of entries past which the coldest are let go.
+	crowded = maxEntries * 7 / 8
+	// faint is the weight under which a file that nobody holds is forgotten.
+	faint = 0.1
+	// foreignFor is how long a key that is no longer ours is kept, in case the
+	// ring changes back before its holders have noticed.
+	foreignFor = 2 * time.Minute
+	// newsworthy is the ratio by which a figure must move for holders to be told.
+	newsworthy = 1.4
+)
+
+// Advice is a keeper's news of a file, for one of its holders.
+type Advice struct {
+	File       content.ID `cbor:"1,keyasint"`
+	Popularity float32    `cbor:"2,keyasint"`
+	// Hops is the distance to the nearest other copy.
+	Hops int `cbor:"3,keyasint"`
+}
+
+// kept returns the files of which this router is the keeper, in order of id.
+func (l *Ledger) kept(ring *Ring, m *routing.Map, now time.Time) (ids []content.ID, files []replicamgr.File) {
+	for id := range l.entries {
+		if ring.rank(id.Position(), m.Self()) == 0 {
+			ids = append(ids, id)
+		}
+	}
+	slices.SortFunc(ids, func(a, b content.ID) int { return bytes.Compare(a[:], b[:]) })
+	for _, id := range ids {
+		e := l.entries[id]
+		holdings := l.valid(e, m, now)
+		files = append(files, replicamgr.File{
+			Size: max(e.size, 0), Weight: e.weight, Copies: complete(holdings),
+			Pinned: slices.ContainsFunc(holdings, func(h holding) bool { return h.pinned }),
+		})
+	}
+	return ids, files
+}
+
+// EndPeriod drops what has expired, and returns the report for the manager.
+func (l *Ledger) EndPeriod(ring *Ring, m *routing.Map, now time.Time) replicamgr.Report {
+	l.sweep(ring, m.Self(), now)
+	_, files := l.kept(ring, m, now)
+	report := replicamgr.Summarise(files, l.requests)
+	l.requests = 0
+	return report
+}
+
+func (l *Ledger) sweep(ring *Ring, self sublayer.RouterID, now time.Time) {
+	maps.DeleteFunc(l.leases, func(_ sublayer.RouterID, lease lease) bool { return now.After(lease.until) })
+	for id, e := range l.entries {
+		e.holdings = slices.DeleteFunc(e.holdings, func(h holding) bool { return l.leases[h.router].until.IsZero() })
+		if ring.rank(id.Position(), self) >= 0 {
+			e.ours = now
+		}
+		if now.Sub(e.ours) > foreignFor || len(e.holdings) == 0 && e.weight < faint {
+			l.forget(id)
+		}
+	}
+	if excess := len(l.entries) - crowded; excess > 0 {
+		// A published file must stay findable, however cold.
+		heat := func(id content.ID) float64 {
+			e := l.entries[id]
+			if slices.ContainsFunc(e.holdings, func(h holding) bool { return h.pinned }) {
+				return e.weight + maxHits
+			}
+			return e.weight
+		}
+		ids := slices.SortedFunc(maps.Keys(l.entries), func(a, b content.ID) int { return cmp.Compare(heat(a), heat(b)) })
+		for _, id := range ids[:excess] {
+			l.forget(id)
+		}
+	}
+}
+
+func (l *Ledger) forget(id content.ID) {
+	l.weight -= l.entries[id].weight
+	delete(l.entries, id)
+}
+
+// Apply sets the targets by the manager's rule, and returns what to tell holders.
+func (l *Ledger) Apply(rule replicamgr.Rule, ring *Ring, m *routing.Map, now time.Time) map[sublayer.RouterID][]Advice {
+	l.rule = rule
+	advice := map[sublayer.RouterID][]Advice{}
+	ids, files := l.kept(ring, m, now)
+	for i, target := range rule.Targets(files) {
+		l.entries[ids[i]].target = target
+		l.advise(ids[i], advice, m, now)
+	}
+
+	keep := 1 - min(max(rule.Fade, 0), 1)
+	for _, e := range l.entries {
+		e.weight *= keep
+	}
+	l.weight *= keep
+	l.rule.Weight *= keep
+	return advice
+}
+
+// advise tells holders only of what has changed, so a quiet mesh stays quiet.
+func (l *Ledger) advise(id content.ID, advice map[sublayer.RouterID][]Advice, m *routing.Map, now time.Time) {
+	e := l.entries[id]
+	p := l.popularity(e)
+	if !e.changed && !moved(e.advised, p) {
+		return
+	}
+	e.changed, e.advised = false, p
+	others := l.valid(e, m, now)
+	for i := range e.holdings {
+		h, hops := &e.holdings[i], sublayer.MaxHops
+		for _, other := range others {
+			if n, _, ok := m.Distance(h.router, other.router); ok && n > 0 && !other.partial {
+				hops = min(hops, n)
+			}
+		}
+		if cost := p * float32(hops); !h.pinned && moved(h.told, cost) {
+			h.told = cost
+			advice[h.router] = append(advice[h.router], Advice{id, p, hops})
+		}
+	}
+}
+
+func moved(was, is float32) bool { return max(was, is) > newsworthy*min(was, is) }
