@@ -1,0 +1,108 @@
+package transfer
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// Config is what an Engine needs.
+type Config struct {
+	Layer     *sublayer.Layer
+	Map       func() *routing.Map
+	Store     *meshcache.Store
+	Directory *directory.Directory
+	Policy    meshcache.Policy
+	Log       *slog.Logger
+}
+
+// An Engine is one router's part in every transfer: as downloader, provider,
+// relay and bystander.
+type Engine struct {
+	Config
+	self  sublayer.RouterID
+	inbox chan envelope
+	ctx   context.Context // of the tasks
+	stop  context.CancelFunc
+	tasks sync.WaitGroup
+
+	// mu is taken for every segment, so nothing that waits is done under it. It
+	// also serialises the Policy. Files are keyed by the short id in headers.
+	mu        sync.Mutex
+	pieces    pieceTable
+	hearings  map[transferID]*hearing
+	downloads map[uint64]*download
+	intakes   map[uint64]*intake
+	senders   map[senderID]*sender
+	sources   map[content.ID]Source
+	stats     Stats
+}
+
+// New returns an Engine that handles c.Layer's data and want frames.
+func New(c Config) *Engine {
+	e := &Engine{
+		Config: c, self: c.Map().Self(), inbox: make(chan envelope, maxInbox),
+		pieces:    pieceTable{all: map[pieceID]*piece{}},
+		hearings:  map[transferID]*hearing{},
+		downloads: map[uint64]*download{},
+		intakes:   map[uint64]*intake{},
+		senders:   map[senderID]*sender{},
+		sources:   map[content.ID]Source{},
+	}
+	e.ctx, e.stop = context.WithCancel(context.Background())
+	c.Layer.Handle(sublayer.KindData, e.onData)
+	c.Layer.Handle(sublayer.KindWant, e.onMessage)
+	c.Layer.HandleOverheard(e.onOverheard)
+	return e
+}
+
+// Run answers other routers until ctx ends, and then ends every transfer.
+func (e *Engine) Run(ctx context.Context) {
+	tick := time.NewTicker(time.Second)
+	defer tick.Stop()
+	for {
+		select {
+		case in := <-e.inbox:
+			e.dispatch(in)
+		case now := <-tick.C:
+			e.expire(now)
+		case <-ctx.Done():
+			e.mu.Lock()
+			e.stop()
+			e.mu.Unlock()
+			e.tasks.Wait()
+			return
+		}
+	}
+}
+
+// start runs a task unless the Engine has stopped. The caller holds the lock.
+func (e *Engine) start(task func()) bool {
+	if e.ctx.Err() != nil {
+		return false
+	}
+	e.tasks.Go(task)
+	return true
+}
+
+func (e *Engine) expire(now time.Time) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.pieces.expire(now)
+	maps.DeleteFunc(e.hearings, func(_ transferID, h *hearing) bool { return now.Sub(h.heard) > 2*transferEnds })
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}

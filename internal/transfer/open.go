@@ -1,0 +1,82 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// Why a file cannot be read.
+var (
+	ErrNotFound    = errors.New("no router is known to have held the file")
+	ErrUnavailable = errors.New("the file cannot be had now")
+
+	errStopping = fmt.Errorf("%w: this router is stopping", ErrUnavailable)
+)
+
+// A Hint is what a record says about the file to which it points.
+type Hint struct {
+	Size int64
+	// Router made the record, and is asked if no holder is known.
+	Router sublayer.RouterID
+}
+
+// Open counts a client's request for a file, and returns a Reader that works
+// until ctx ends. The hint may be nil.
+func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
+	c, _ := e.Store.Get(id) // with no copy, it has no class
+	if c.Complete {
+		e.Directory.News.Hit(id)
+		e.count(&e.stats.LocalHits, 1)
+		return e.newReader(ctx, id, c.Size, nil), nil
+	}
+	l, err := e.locate(ctx, id, hint == nil && c.Class == 0)
+	if err != nil {
+		return nil, err
+	}
+	size := l.info.Size
+	if hint != nil {
+		l.fallback = hint.Router
+		if hint.Size != content.UnknownSize {
+			size = hint.Size
+		}
+	}
+	if c.Class != 0 && c.Size != content.UnknownSize {
+		size = c.Size
+	}
+	return e.newReader(ctx, id, size, &l), nil
+}
+
+// locate asks where a file is. Unless the directory is all that we have to go
+// on, its silence is no error.
+func (e *Engine) locate(ctx context.Context, id content.ID, needed bool) (lead, error) {
+	e.mu.Lock()
+	if d := e.downloads[id.Short()]; d != nil && d.file == id {
+		defer e.mu.Unlock()
+		e.Directory.News.Hit(id)
+		return d.lead, nil
+	}
+	e.mu.Unlock()
+
+	info, err := e.Directory.Request(ctx, id)
+	if needed && errors.Is(err, directory.ErrUnknown) {
+		// A holder's report to a new keeper, or of a new file, may be on its way.
+		time.Sleep(2 * retryPause)
+		info, err = e.Directory.Request(ctx, id)
+	}
+	switch {
+	case err == nil:
+		return lead{info: info}, nil
+	case !needed:
+		e.Directory.News.Hit(id)
+		return lead{info: directory.Info{Size: content.UnknownSize}}, nil
+	case errors.Is(err, directory.ErrUnknown):
+		return lead{}, ErrNotFound
+	}
+	return lead{}, fmt.Errorf("%w: %w", ErrUnavailable, err)
+}

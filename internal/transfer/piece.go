@@ -1,0 +1,171 @@
+package transfer
+
+import (
+	"maps"
+	"math/bits"
+	"sync"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+const maxSegments = (content.MaxBlock + sublayer.MaxBody - 1) / sublayer.MaxBody
+
+type pieceID struct {
+	file  uint64
+	chunk uint32
+}
+
+// A piece is a block in memory, being put together from segments. Once whole it
+// never changes, and may be read without the Engine's lock.
+type piece struct {
+	pieceID
+	buf    []byte
+	length int
+	count  uint8  // of segments; 0 until the first has come
+	have   uint64 // a bit for each
+
+	heard time.Time
+	from  sublayer.RouterID // who transmitted the latest segment
+	hops  int               // how far that had come
+
+	pinned  bool // a download wants it
+	lent    bool // someone may be reading buf, so it cannot be used again
+	saved   bool
+	repairs int
+
+	check  sync.Once
+	proved content.ID // the file to which it belongs
+}
+
+func (p *piece) whole() bool { return p.count > 0 && bits.OnesCount64(p.have) == int(p.count) }
+
+// add reports whether the segment made p whole.
+func (p *piece) add(f *sublayer.Frame, now time.Time) bool {
+	s := &f.Segment
+	if p.count == 0 && s.Count <= maxSegments {
+		p.count = s.Count
+	}
+	if s.Count != p.count || p.have&(1<<s.Index) != 0 {
+		return false
+	}
+	if p.buf == nil {
+		p.buf = make([]byte, maxSegments*sublayer.MaxBody)
+	}
+	at := int(s.Index) * sublayer.MaxBody
+	p.length = max(p.length, at+copy(p.buf[at:], f.Body))
+	p.have |= 1 << s.Index
+	p.heard, p.from, p.hops = now, f.Transmitter(), f.Hop+1
+	return p.whole()
+}
+
+// A pieceTable holds the pieces in memory. The Engine's lock guards it.
+type pieceTable struct {
+	all    map[pieceID]*piece
+	pinned int
+}
+
+// open returns a piece that no download need have asked for, or nil if all the
+// room for those is taken by pieces that are still arriving.
+func (t *pieceTable) open(id pieceID, now time.Time) *piece {
+	if p := t.all[id]; p != nil {
+		return p
+	}
+	var buf []byte
+	for len(t.all)-t.pinned >= maxLoose {
+		oldest := t.oldest(now)
+		if oldest == nil {
+			return nil
+		}
+		if delete(t.all, oldest.pieceID); !oldest.lent {
+			buf = oldest.buf // so a relay allocates nothing
+		}
+	}
+	t.all[id] = &piece{pieceID: id, buf: buf, heard: now}
+	return t.all[id]
+}
+
+func (t *pieceTable) oldest(now time.Time) (oldest *piece) {
+	for _, p := range t.all {
+		if !p.pinned && (p.whole() || now.Sub(p.heard) > repairBlind) && (oldest == nil || p.heard.Before(oldest.heard)) {
+			oldest = p
+		}
+	}
+	return oldest
+}
+
+func (t *pieceTable) pin(id pieceID) *piece {
+	p := t.all[id]
+	if p == nil {
+		p = &piece{pieceID: id}
+		t.all[id] = p
+	}
+	if !p.pinned {
+		p.pinned = true
+		t.pinned++
+	}
+	return p
+}
+
+// unpin leaves p for others to use, if there is room.
+func (t *pieceTable) unpin(p *piece, now time.Time) {
+	if !p.pinned {
+		return
+	}
+	p.pinned = false
+	t.pinned--
+	if len(t.all)-t.pinned > maxLoose {
+		t.drop(t.oldest(now))
+	}
+}
+
+func (t *pieceTable) drop(p *piece) {
+	if p == nil || t.all[p.pieceID] != p {
+		return
+	}
+	if p.pinned {
+		p.pinned = false
+		t.pinned--
+	}
+	delete(t.all, p.pieceID)
+}
+
+func (t *pieceTable) expire(now time.Time) {
+	maps.DeleteFunc(t.all, func(_ pieceID, p *piece) bool { return !p.pinned && now.Sub(p.heard) > looseFor })
+}
+
+// verify returns the block of a whole piece that has been lent. If it is not of
+// that file, verify discards it and returns nil.
+func (e *Engine) verify(p *piece, id content.ID) content.Block {
+	b := content.Block(p.buf[:p.length])
+	p.check.Do(func() {
+		if b.Verify(id, p.chunk) == nil {
+			p.proved = id
+		} else {
+			e.count(&e.stats.ChunksCorrupt, 1)
+		}
+	})
+	if p.proved == id {
+		return b
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.pieces.drop(p)
+	return nil
+}
+
+// recall returns a verified block from memory, or nil.
+func (e *Engine) recall(id content.ID, chunk uint32) content.Block {
+	e.mu.Lock()
+	p := e.pieces.all[pieceID{id.Short(), chunk}]
+	whole := p != nil && p.whole()
+	if whole {
+		p.lent = true
+	}
+	e.mu.Unlock()
+	if !whole {
+		return nil
+	}
+	return e.verify(p, id)
+}

@@ -1,0 +1,43 @@
+package transfer
+
+// Stats counts what an Engine has done since it was made.
+type Stats struct {
+	// Requests of this router's clients, by where they were served from.
+	LocalHits uint64 `json:"local_hits"`
+	Downloads uint64 `json:"downloads"`
+	Shared    uint64 `json:"shared_downloads"`
+	Failed    uint64 `json:"failed_downloads"`
+
+	// ChunkHops sums the hops that ChunksFetched travelled.
+	ChunksFetched uint64 `json:"chunks_fetched"`
+	ChunkHops     uint64 `json:"chunk_hops"`
+	ChunksCorrupt uint64 `json:"chunks_corrupt"`
+	// Switches counts the times that a provider was given up in mid-file.
+	Switches uint64 `json:"provider_switches"`
+
+	ChunksServed      uint64 `json:"chunks_served"`
+	SegmentsRelayed   uint64 `json:"segments_relayed"`
+	SegmentsOverheard uint64 `json:"segments_overheard"`
+	// SegmentsMended were sent to fill the gaps in what a neighbour overheard.
+	SegmentsMended uint64 `json:"segments_mended"`
+
+	Promotions        uint64 `json:"promotions"`
+	EvictionsApproved uint64 `json:"evictions_approved"`
+	EvictionsRefused  uint64 `json:"evictions_refused"`
+
+	// Dropped counts messages that were malformed, or came faster than we work.
+	Dropped uint64 `json:"dropped_messages"`
+}
+
+// Stats returns the counts so far.
+func (e *Engine) Stats() Stats {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.stats
+}
+
+func (e *Engine) count(counter *uint64, n int) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	*counter += uint64(n)
+}

@@ -1,0 +1,41 @@
+package transfer
+
+import "time"
+
+// Limits and timers. Routers that disagree on them still work together.
+const (
+	// laneWindow is the chunks asked of one provider at once. Hops repair their
+	// own losses, so it need only cover the way there and back.
+	laneWindow = 3
+	// readAhead is how many chunks past its position a reader asks for.
+	readAhead = 2 * laneWindow
+	// Past maxPinned chunks in memory, readers get only the one that they need.
+	maxPinned = 48
+	// maxLoose is the most chunks in memory that no download has asked for.
+	maxLoose = 24
+	looseFor = 3 * time.Second
+
+	// stallAfter is how long a provider may send nothing before another is tried.
+	stallAfter = 1500 * time.Millisecond
+	retryPause = 300 * time.Millisecond
+	// A download fails when no chunk has come for giveUpAfter. That is shorter if
+	// there is nobody to ask, and longer while a provider says that it is waiting.
+	giveUpAfter, giveUpAlone, giveUpWaiting = 15 * time.Second, 3 * time.Second, 2 * time.Minute
+
+	// A second provider must add this much throughput, at no more than this much
+	// airtime for each chunk, and only for a file of this many chunks.
+	secondGain, secondCost, secondChunks = 1.2, 1.5, 8
+
+	// Gaps are filled after repairAfter of silence if the chunk's end was heard,
+	// and otherwise after repairBlind.
+	repairAfter, repairBlind = 60 * time.Millisecond, 300 * time.Millisecond
+	repairTries              = 3
+	// transferEnds is the silence after which a transfer is taken to be over.
+	transferEnds = 2 * time.Second
+
+	maxHearings = 256
+	maxIntakes  = 16
+	maxSenders  = 64
+	maxNeeds    = 16
+	maxInbox    = 256
+)
