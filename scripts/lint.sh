@@ -21,7 +21,7 @@ check_format() {
 }
 
 # Scripts are known by their first line, since init scripts have no suffix.
-# shellcheck disable=SC2016 # awk's program, not the shell's
+# shellcheck disable=SC2016,SC2038 # awk's program, which prints a name a line
 check_scripts() {
 	find . \( -name .git -o -name .tools -o -name node_modules -o -name testdata -o -path ./bin -o -path ./dist \) -prune \
 		-o -type f -exec awk 'FILENAME ~ /\.sh$/ || /^#!.*[\/ ](ba|da|a)?sh( |$)/ { print FILENAME } { nextfile }' {} + |

@@ -33,7 +33,14 @@ func rootCommand() *cobra.Command {
 		return fmt.Errorf("%w: see `%s --help`", err, cmd.CommandPath())
 	})
 	root.AddCommand(
+		addCommand(),
+		getCommand(),
 		keygenCommand(),
+		lsCommand(),
+		peersCommand(),
+		rmCommand(),
+		serveCommand(),
+		statusCommand(),
 		sniffCommand(),
 		versionCommand(),
 	)

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/config"
+	"github.com/earshot-mesh/earshot/internal/identity"
+)
+
+// A client is what a command that talks to the daemon has to hand.
+type client struct {
+	api.Client
+	tokenFile string
+	json      bool
+	in        io.Reader
+	out, err  io.Writer
+}
+
+// clientCommand gives cmd the flags that all such commands share, and its body.
+func clientCommand(cmd *cobra.Command, run func(ctx context.Context, c *client, args []string) error) *cobra.Command {
+	c := new(client)
+	flags := cmd.Flags()
+	flags.StringVar(&c.Server, "server", cmp.Or(os.Getenv("EARSHOT_SERVER"), "http://"+config.DefaultListen), "`URL` of the router")
+	flags.StringVar(&c.tokenFile, "token-file", os.Getenv("EARSHOT_TOKEN_FILE"), "`FILE` with the router's admin token (default: the one in the default data folder)")
+	flags.BoolVar(&c.json, "json", false, "print JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if !strings.Contains(c.Server, "://") {
+			c.Server = "http://" + c.Server
+		}
+		if u, err := url.Parse(c.Server); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+			return fmt.Errorf("--server %q is not a URL such as http://%s", c.Server, config.DefaultListen)
+		}
+		c.Server = strings.TrimRight(c.Server, "/")
+		// The router is next door, and may itself be the environment's proxy.
+		c.HTTP = &http.Client{Transport: &http.Transport{DisableCompression: true, ExpectContinueTimeout: 10 * time.Second}}
+		c.in, c.out, c.err = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+
+		ctx, stop := untilSignal(cmd.Context())
+		defer stop()
+		err := run(ctx, c, args)
+		if errors.Is(err, syscall.ECONNREFUSED) {
+			return fmt.Errorf("nothing answers at %s: start `earshot serve`, or name another router with --server", c.Server)
+		}
+		if refusal, ok := errors.AsType[*api.Error](err); ok && refusal.Status == http.StatusUnauthorized {
+			return fmt.Errorf("%s refused the token in %s: give its own admin.token with --token-file", c.Server, c.tokenFile)
+		}
+		return err
+	}
+	return cmd
+}
+
+// authorise reads the token. This machine's own is offered to no other.
+func (c *client) authorise() (err error) {
+	if c.tokenFile == "" {
+		if u, _ := url.Parse(c.Server); u.Hostname() != "127.0.0.1" && u.Hostname() != "::1" && u.Hostname() != "localhost" {
+			return fmt.Errorf("this needs the admin.token of %s: give it with --token-file", c.Server)
+		}
+		c.tokenFile = filepath.Join(config.DefaultDataDir(), identity.TokenFile)
+	}
+	if c.Token, err = identity.ReadSecret(c.tokenFile); err != nil {
+		return fmt.Errorf("%w; this needs the admin.token from the router's data folder: give it with --token-file", err)
+	}
+	if strings.ContainsFunc(c.Token, unicode.IsControl) {
+		return fmt.Errorf("%s has more than one line, so it is no token", c.tokenFile)
+	}
+	return nil
+}
+
+// print writes v as JSON if that was asked for, and otherwise lets text write
+// lines whose tabs are aligned.
+func (c *client) print(v any, text func(w io.Writer)) error {
+	if c.json {
+		return json.NewEncoder(c.out).Encode(v)
+	}
+	table := tabwriter.NewWriter(c.out, 0, 0, 2, ' ', 0)
+	text(table)
+	return table.Flush()
+}
+
+// plain keeps another router's text from steering the terminal.
+func plain(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) }) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+func size(bytes int64) string {
+	if bytes < 0 {
+		return "?"
+	}
+	return humanize.IBytes(uint64(bytes))
+}

@@ -1,0 +1,131 @@
+// Package api is the JSON that the daemon speaks over HTTP, and a client for it.
+package api
+
+import (
+	"github.com/earshot-mesh/earshot/board"
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/internal/library"
+	"github.com/earshot-mesh/earshot/internal/transfer"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// An Error is the body of every failure.
+type Error struct {
+	Status  int    `json:"status"`
+	Message string `json:"error"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Status is the answer to GET /api/v1/status.
+type Status struct {
+	Router    Router           `json:"router"`
+	Mesh      Mesh             `json:"mesh"`
+	Cache     meshcache.Usage  `json:"cache"`
+	Keeper    directory.Status `json:"keeper"`
+	Transfers transfer.Stats   `json:"transfers"`
+	Frames    sublayer.Stats   `json:"frames"`
+	Board     board.Info       `json:"board"`
+}
+
+// Router says which router answers, and how it is set up.
+type Router struct {
+	ID         sublayer.RouterID `json:"id"`
+	Name       string            `json:"name"`
+	Version    string            `json:"version"`
+	Uptime     int64             `json:"uptime_seconds"`
+	Policy     string            `json:"policy"`
+	Forwarding string            `json:"forwarding"`
+}
+
+// Mesh sums up the map.
+type Mesh struct {
+	Routers    int               `json:"routers"`
+	Links      int               `json:"links"`
+	Neighbours int               `json:"neighbours"`
+	Manager    sublayer.RouterID `json:"manager"`
+}
+
+// Peers is the answer to GET /api/v1/peers.
+type Peers struct {
+	// Peers are the other routers on the map, nearest first.
+	Peers []Peer `json:"peers"`
+}
+
+// A Peer is another router.
+type Peer struct {
+	ID      sublayer.RouterID `json:"id"`
+	Name    string            `json:"name"`
+	Hops    int               `json:"hops"`
+	Route   sublayer.Route    `json:"route"`
+	Manager bool              `json:"manager"`
+	Monitor bool              `json:"monitor"`
+	// Airtime is what one full frame costs along the route.
+	Airtime  int64 `json:"airtime_microseconds"`
+	Capacity int64 `json:"cache_size"`
+	// Links are those to a neighbour.
+	Links []Link `json:"links,omitempty"`
+}
+
+// A Link is one way of reaching a neighbour.
+type Link struct {
+	Interface string  `json:"interface"`
+	Address   string  `json:"address"`
+	Rate      float64 `json:"rate_mbps"`
+	// Delivery is the share of the neighbour's beacons that arrive.
+	Delivery float64 `json:"delivery"`
+}
+
+// A File is a name and what it stands for.
+type File = library.File
+
+// Files is the answer to GET /api/v1/files.
+type Files struct {
+	Files []File `json:"files"`
+	// Complete is false if some keeper did not answer.
+	Complete bool `json:"complete"`
+}
+
+// A Copy is the answer to GET /api/v1/content/ID.
+type Copy struct {
+	ID       content.ID `json:"id"`
+	Size     int64      `json:"size"`
+	Bytes    int64      `json:"bytes"`
+	Chunks   uint32     `json:"chunks"`
+	Complete bool       `json:"complete"`
+	Class    string     `json:"class"`
+	Via      string     `json:"via"`
+	Pinned   bool       `json:"pinned"`
+	Worth    float64    `json:"worth"`
+}
+
+// Copies is the answer to GET /api/v1/content: one page, in order of id.
+type Copies struct {
+	Copies []Copy `json:"copies"`
+	// More is set if another page follows, to be had with ?after=ID.
+	More bool `json:"more"`
+}
+
+// Placement is the answer to GET /api/v1/directory/ID.
+type Placement struct {
+	ID     content.ID        `json:"id"`
+	Size   int64             `json:"size"`
+	Keeper sublayer.RouterID `json:"keeper"`
+	// Popularity is p, Target is R, Copies is E and Deficit is D.
+	Popularity float32 `json:"popularity"`
+	Target     int     `json:"target"`
+	Copies     int     `json:"copies"`
+	Deficit    int     `json:"deficit"`
+	// Holders are the nearest few.
+	Holders []Holder `json:"holders"`
+}
+
+// A Holder is a router that has a copy.
+type Holder struct {
+	ID       sublayer.RouterID `json:"id"`
+	Name     string            `json:"name"`
+	Hops     int               `json:"hops"`
+	Complete bool              `json:"complete"`
+}

@@ -1,0 +1,80 @@
+package httpapi
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"syscall"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/internal/library"
+	"github.com/earshot-mesh/earshot/internal/transfer"
+	"github.com/earshot-mesh/earshot/meshcache"
+)
+
+// answer makes a handler of a function whose result is the JSON body.
+func answer[T any](get func(*http.Request) (T, error)) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		body, err := get(r)
+		if err == nil {
+			writeJSON(w, http.StatusOK, body)
+		}
+		return err
+	}
+}
+
+func writeJSON(w http.ResponseWriter, status int, body any) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // a client that has gone needs no error
+}
+
+func badRequest(err error) error {
+	return &api.Error{Status: http.StatusBadRequest, Message: err.Error()}
+}
+
+// statuses is in order: the first error that matches decides.
+var statuses = []struct {
+	err    error
+	status int
+}{
+	{library.ErrBadName, http.StatusBadRequest},
+	{io.ErrUnexpectedEOF, http.StatusBadRequest},
+	{errToken, http.StatusUnauthorized},
+	{library.ErrNotOurs, http.StatusConflict},
+	{library.ErrPublished, http.StatusConflict},
+	{transfer.ErrUnavailable, http.StatusServiceUnavailable},
+	{directory.ErrNoKeeper, http.StatusServiceUnavailable},
+	{library.ErrUnknownName, http.StatusNotFound},
+	{transfer.ErrNotFound, http.StatusNotFound},
+	{directory.ErrUnknown, http.StatusNotFound},
+	{meshcache.ErrNotHeld, http.StatusNotFound},
+	{meshcache.ErrQuota, http.StatusInsufficientStorage},
+	{syscall.ENOSPC, http.StatusInsufficientStorage},
+}
+
+func statusOf(err error) int {
+	if known, ok := errors.AsType[*api.Error](err); ok {
+		return known.Status
+	}
+	for _, s := range statuses {
+		if errors.Is(err, s.err) {
+			return s.status
+		}
+	}
+	return http.StatusInternalServerError
+}
+
+func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
+	status := statusOf(err)
+	if status == http.StatusInternalServerError && r.Context().Err() == nil {
+		s.Log.Error("a request failed", "route", r.Pattern, "error", err)
+	}
+	if status == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", "10")
+	}
+	writeJSON(w, status, api.Error{Status: status, Message: err.Error()})
+}

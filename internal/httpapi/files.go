@@ -1,0 +1,76 @@
+package httpapi
+
+import (
+	"cmp"
+	"fmt"
+	"mime"
+	"net/http"
+	"path"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/transfer"
+	"github.com/earshot-mesh/earshot/meshcache"
+)
+
+func (s *Server) getFile(w http.ResponseWriter, r *http.Request) error {
+	f, err := s.describeFile(r)
+	if err != nil {
+		return err
+	}
+	// The name may come to mean another file, so a client must ask again.
+	header := fileHeader(f.ID, mime.TypeByExtension(path.Ext(f.Name)), "no-cache")
+	if err := s.send(w, r, f.ID, &transfer.Hint{Size: f.Size, Router: f.Publisher}, header); err != nil {
+		return fmt.Errorf("%q: %w", f.Name, err)
+	}
+	if err := s.Library.Remember(f); err != nil {
+		s.Log.Warn("cannot store a name", "error", err)
+	}
+	return nil
+}
+
+func fileHeader(id content.ID, contentType, caching string) http.Header {
+	return http.Header{
+		"Etag":          {`"` + id.String() + `"`},
+		"Content-Type":  {cmp.Or(contentType, "application/octet-stream")},
+		"Cache-Control": {caching},
+		// Whatever a publisher put in a page must not run as this router's own.
+		"Content-Security-Policy": {"sandbox"},
+	}
+}
+
+func (s *Server) putFile(w http.ResponseWriter, r *http.Request) error {
+	if u := s.Store.Usage(); r.ContentLength > u.PinQuota-u.Pinned {
+		return fmt.Errorf("%w: the file has %s, and %s are free; remove something, or raise --pin-quota", meshcache.ErrQuota,
+			humanize.IBytes(uint64(r.ContentLength)), humanize.IBytes(uint64(max(u.PinQuota-u.Pinned, 0))))
+	}
+	f, err := s.Library.Publish(r.Context(), r.PathValue("name"), r.Body)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Location", api.Path("/files/", f.Name))
+	writeJSON(w, http.StatusCreated, f)
+	return nil
+}
+
+func (s *Server) deleteFile(w http.ResponseWriter, r *http.Request) error {
+	return noContent(w, s.Library.Withdraw(r.Context(), r.PathValue("name")))
+}
+
+func noContent(w http.ResponseWriter, err error) error {
+	if err == nil {
+		w.WriteHeader(http.StatusNoContent)
+	}
+	return err
+}
+
+func (s *Server) describeFile(r *http.Request) (api.File, error) {
+	return s.Library.Resolve(r.Context(), r.PathValue("name"))
+}
+
+func (s *Server) listFiles(r *http.Request) (api.Files, error) {
+	files, whole := s.Library.List(r.Context(), r.URL.Query().Get("prefix"))
+	return api.Files{Files: files, Complete: whole}, nil
+}

@@ -1,0 +1,120 @@
+// Package library gives names to the files that people publish.
+//
+// A name is a signed record in the directory. It belongs to the router that first
+// published it, which alone can point it at a new version or withdraw it.
+package library
+
+import (
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/internal/identity"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// Errors from a Library.
+var (
+	ErrUnknownName = errors.New("no file in the mesh has the name")
+	ErrNotOurs     = errors.New("the name belongs to another router")
+	ErrPublished   = errors.New("the file is published from this router")
+)
+
+// A File is what a name stands for.
+type File struct {
+	Name      string            `json:"name"`
+	ID        content.ID        `json:"id"`
+	Size      int64             `json:"size"`
+	Version   uint64            `json:"version"`
+	Publisher sublayer.RouterID `json:"publisher"`
+
+	signed directory.Signed
+}
+
+func fileOf(r directory.Record, s directory.Signed) File {
+	return File{strings.TrimPrefix(r.Key, keyPrefix), r.File, r.Size, r.Version, identity.RouterID(r.Signer), s}
+}
+
+// A Library is the mesh's names, as one router sees them.
+type Library struct {
+	store     *meshcache.Store
+	directory *directory.Directory
+	key       ed25519.PrivateKey
+
+	naming sync.Mutex // held while one of our records changes
+}
+
+// New returns a Library that signs with key.
+func New(store *meshcache.Store, d *directory.Directory, key ed25519.PrivateKey) *Library {
+	return &Library{store: store, directory: d, key: key}
+}
+
+// Resolve returns the file that has a name.
+func (l *Library) Resolve(ctx context.Context, name string) (File, error) {
+	key, err := keyOf(name)
+	if err != nil {
+		return File{}, err
+	}
+	r, s, err := l.latest(ctx, key)
+	if err != nil {
+		return File{}, err
+	}
+	if s == nil || r.Withdrawn {
+		return File{}, fmt.Errorf("%w %q", ErrUnknownName, name)
+	}
+	return fileOf(r, s), nil
+}
+
+// latest returns the record that stands for a key, which is nil if there is none.
+// What we have stored answers when the keepers cannot, or are behind.
+func (l *Library) latest(ctx context.Context, key string) (directory.Record, directory.Signed, error) {
+	stored, _ := l.store.Record(key) // with none, its body does not open
+	ours, missing := directory.Signed(stored.Body).Trust()
+	s, err := l.directory.Resolve(ctx, key)
+	theirs, _ := s.Trust()
+	switch {
+	case missing == nil && (err != nil || ours.Signer.Equal(theirs.Signer) && ours.Version > theirs.Version):
+		return ours, stored.Body, nil
+	case err != nil && !errors.Is(err, directory.ErrUnknown):
+		return directory.Record{}, nil, fmt.Errorf("look up %q: %w", strings.TrimPrefix(key, keyPrefix), err)
+	case missing == nil && !stored.Own && theirs.File != ours.File:
+		err = l.store.RemoveRecord(key)
+	default:
+		err = nil
+	}
+	return theirs, s, err
+}
+
+// Remember stores a name beside this router's copy of its file, if there is one,
+// so that the name still works when the router is cut off.
+func (l *Library) Remember(f File) error {
+	l.naming.Lock()
+	defer l.naming.Unlock()
+	_, err := l.store.Record(keyPrefix + f.Name)
+	if errors.Is(err, meshcache.ErrNotHeld) {
+		err = l.store.PutRecord(meshcache.Record{Key: keyPrefix + f.Name, File: f.ID, Body: f.signed})
+	}
+	if errors.Is(err, meshcache.ErrNotHeld) {
+		return nil
+	}
+	return err
+}
+
+// List returns the mesh's files whose names have a prefix, in order, and whether
+// that is all of them.
+func (l *Library) List(ctx context.Context, prefix string) (files []File, whole bool) {
+	records, whole := l.directory.List(ctx, keyPrefix+prefix)
+	files = make([]File, 0, len(records))
+	for _, r := range records {
+		if key, _ := keyOf(strings.TrimPrefix(r.Key, keyPrefix)); key == r.Key {
+			files = append(files, fileOf(r, nil))
+		}
+	}
+	return files, whole
+}

@@ -1,0 +1,121 @@
+package library
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/internal/identity"
+	"github.com/earshot-mesh/earshot/meshcache"
+)
+
+// Publish pins all of r on this router, and points a name at it. When it returns
+// without an error, both are durable.
+func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, error) {
+	key, err := keyOf(name)
+	if err != nil {
+		return File{}, err
+	}
+	// A refusal should come before the upload, not after it.
+	if _, err := l.claim(ctx, key); err != nil {
+		return File{}, err
+	}
+	c, err := l.store.Publish(r)
+	if err != nil {
+		return File{}, err
+	}
+	f, replaced, err := l.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size})
+	if err != nil {
+		replaced = c.ID
+	}
+	// Readers of the old version may be in mid-file, so it is left to the cache.
+	return f, errors.Join(err, l.release(replaced, func(id content.ID) error {
+		return l.store.Update(id, func(c *meshcache.Copy) { c.Class, c.Pinned, c.Worth = meshcache.Optional, false, 0 })
+	}))
+}
+
+// Withdraw takes back a name that this router published, and deletes the original
+// unless it has another name.
+func (l *Library) Withdraw(ctx context.Context, name string) error {
+	f, err := l.Resolve(ctx, name)
+	if err != nil {
+		return err
+	}
+	if _, _, err := l.point(ctx, directory.Record{Key: keyPrefix + f.Name, Withdrawn: true}); err != nil {
+		return err
+	}
+	return l.release(f.ID, l.store.Remove)
+}
+
+// Discard deletes this router's copy of a file that it did not publish.
+func (l *Library) Discard(id content.ID) error {
+	name, err := l.ownName(id)
+	if err != nil {
+		return err
+	}
+	if name != "" {
+		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
+	}
+	return l.store.Remove(id)
+}
+
+// claim returns the record that ours would follow, unless the name is another's.
+func (l *Library) claim(ctx context.Context, key string) (directory.Record, error) {
+	r, s, err := l.latest(ctx, key)
+	if err == nil && s != nil && !r.Withdrawn && !r.Signer.Equal(l.key.Public()) {
+		err = fmt.Errorf("%w, %v", ErrNotOurs, identity.RouterID(r.Signer))
+	}
+	return r, err
+}
+
+// point makes r the key's record, and returns the file that it pointed at before.
+func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replaced content.ID, _ error) {
+	l.naming.Lock()
+	defer l.naming.Unlock()
+	old, err := l.claim(ctx, r.Key)
+	if err != nil {
+		return File{}, replaced, err
+	}
+	if r.Version = old.Version; r.File != old.File || !old.Signer.Equal(l.key.Public()) {
+		r.Version++
+	}
+	s := r.Sign(l.key)
+	standing, err := l.directory.Put(ctx, s)
+	if err != nil {
+		return File{}, replaced, err
+	}
+	if !bytes.Equal(standing, s) {
+		return File{}, replaced, fmt.Errorf("%w, which has just taken it", ErrNotOurs)
+	}
+	if err := l.store.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s}); err != nil {
+		return File{}, replaced, err
+	}
+	return fileOf(r, s), old.File, l.store.Sync()
+}
+
+// release lets an original go, if none of our names points at it any more.
+func (l *Library) release(id content.ID, letGo func(content.ID) error) error {
+	name, err := l.ownName(id)
+	if err == nil && name == "" {
+		err = letGo(id)
+	}
+	if errors.Is(err, meshcache.ErrNotHeld) {
+		return nil
+	}
+	return err
+}
+
+func (l *Library) ownName(id content.ID) (string, error) {
+	records, err := l.store.RecordsOf(id)
+	for _, r := range records {
+		if name, ok := strings.CutPrefix(r.Key, keyPrefix); ok && r.Own {
+			return name, nil
+		}
+	}
+	return "", err
+}

@@ -1,0 +1,115 @@
+// Package node wires a router's parts together. It decides nothing.
+package node
+
+import (
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/earshot-mesh/earshot/internal/config"
+	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/internal/httpapi"
+	"github.com/earshot-mesh/earshot/internal/identity"
+	"github.com/earshot-mesh/earshot/internal/library"
+	"github.com/earshot-mesh/earshot/internal/rpc"
+	"github.com/earshot-mesh/earshot/internal/transfer"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// syncEvery is how long a cached chunk may wait to become durable.
+const syncEvery = 10 * time.Second
+
+// A Node is a router without its sockets, so that a test can give it others.
+type Node struct {
+	Identity  identity.Identity
+	Store     *meshcache.Store
+	Layer     *sublayer.Layer
+	Router    *routing.Router
+	Directory *directory.Directory
+	Engine    *transfer.Engine
+	Library   *library.Library
+	Handler   http.Handler
+
+	config   config.Config
+	log      *slog.Logger
+	meshed   bool
+	endpoint *rpc.Endpoint
+	started  time.Time
+}
+
+// New opens the data folder and builds a Node, which must then be Run. With a nil
+// conn, the router is alone.
+func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger) (*Node, error) {
+	policy, err := meshcache.NewPolicy(c.Policy)
+	if err != nil {
+		return nil, err
+	}
+	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
+	news := directory.NewNews()
+	if n.Store, err = meshcache.Open(c.DataDir, meshcache.Options{Size: c.CacheSize, PinQuota: c.PinQuota, Changed: news.Changed}); err != nil {
+		return nil, err
+	}
+	if n.Identity, err = identity.Load(c.DataDir); err != nil {
+		return nil, errors.Join(err, n.Store.Close())
+	}
+
+	id, epoch := n.Identity.ID, rand.Uint32()
+	n.Layer = sublayer.New(sublayer.Config{ID: id, Epoch: epoch, Key: key, Forwarding: c.Forwarding, Conn: conn})
+	n.Router = routing.New(n.Layer, routing.Config{ID: id, Epoch: epoch, Log: log, Profile: routing.Profile{
+		Name: c.Name, PublicKey: n.Identity.Key.Public().(ed25519.PublicKey), Capacity: c.CacheSize, Manager: c.Manager,
+	}})
+	n.endpoint = rpc.New(n.Layer, n.Router.Map)
+	n.Directory = directory.New(directory.Config{
+		Endpoint: n.endpoint, Map: n.Router.Map, Store: n.Store, News: news, Period: c.Period, Exponent: c.Exponent, Log: log,
+		Advised: func(a directory.Advice) { n.Engine.Advised(a) },
+	})
+	n.Engine = transfer.New(transfer.Config{
+		Layer: n.Layer, Map: n.Router.Map, Store: n.Store, Directory: n.Directory, Policy: policy, Log: log,
+	})
+	n.Library = library.New(n.Store, n.Directory, n.Identity.Key)
+	n.Handler = (&httpapi.Server{
+		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
+		Router: n.Router, Status: n.Status, Log: log,
+	}).Handler()
+	return n, nil
+}
+
+// Run runs the Node, and any tasks beside it, until ctx ends or one of them
+// fails. It then closes the Node.
+func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) error {
+	g, ctx := errgroup.WithContext(ctx)
+	loops := []func(context.Context){n.Directory.Run, n.Engine.Run, n.sync}
+	if n.meshed {
+		loops, tasks = append(loops, n.Router.Run), append(tasks, n.Layer.Run)
+	}
+	for _, loop := range loops {
+		g.Go(func() error { loop(ctx); return nil })
+	}
+	for _, task := range tasks {
+		g.Go(func() error { return task(ctx) })
+	}
+	err := g.Wait()
+	n.endpoint.Close()
+	return errors.Join(err, n.Store.Close())
+}
+
+func (n *Node) sync(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(syncEvery):
+			if err := n.Store.Sync(); err != nil {
+				n.log.Warn("the cache is not durable", "error", err)
+			}
+		}
+	}
+}
