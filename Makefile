@@ -19,7 +19,7 @@ export GO
 .PHONY: build install demo test lint clean help
 
 build: ## Build bin/earshot and bin/earshot-lab
-	$(GO) build -trimpath -tags $(TAGS) -ldflags '$(STAMP)' -o bin/ ./cmd/earshot ./cmd/earshot-lab
+	$(GO) build -trimpath -tags $(TAGS) -ldflags '-s -w $(STAMP)' -o bin/ ./cmd/earshot ./cmd/earshot-lab
 
 install: build ## Install both into PREFIX/bin (default /usr/local)
 	install -d '$(DESTDIR)$(PREFIX)/bin'

@@ -25,6 +25,7 @@ func main() {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		demoCommand(),
 		upCommand(),
 		versionCommand(),
 	)
