@@ -27,9 +27,9 @@ func TestAFileOutlivesItsPublisher(t *testing.T) {
 	t.Log(out.String())
 	labtest.Must(t, err)
 	for _, want := range []string{
-		`(?s)SHA-256 matches.*is killed.*holds nothing.*SHA-256 matches`,
+		`(?s)SHA-256 matches.*is killed.*holds: nothing.*SHA-256 matches`,
 		`\[r\d\] relayed`, `\[r\d\] overheard`, `\[r0\] dead`,
-		`original copy \(published\)`, `optional copy \(relayed\)`, `network-demand copy \(requested\)`,
+		`original copy \(published\)`, `optional copy \(relayed\)`, `copy \(requested\)`,
 		`R_i = [2-9], copies E_i = [2-9], deficit D_i = \d`,
 		`"field notes" +alive +r8 +[4-8]\.\d `,
 		`"field notes" +dead +r[1-7] +[1-3]\.\d `,

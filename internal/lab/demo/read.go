@@ -31,7 +31,7 @@ func (d *demo) read(ctx context.Context, f *file, reader int) error {
 	if err != nil {
 		return err
 	}
-	d.heading("%s reads %q, of which it holds %s", r.Name, f.name, holding(before[reader].copy))
+	d.heading("%s reads %q (it holds: %s)", r.Name, f.name, holding(before[reader].copy))
 	placement, err := d.placement(ctx, f)
 	if err != nil {
 		return err

@@ -72,7 +72,7 @@ func part(v view, reader bool) string {
 
 func (d *demo) tabulate(views []view) error {
 	table := tabwriter.NewWriter(d.out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "  \tCHUNKS\tSEGMENTS\tSEGMENTS\t\n  ROUTER\tSERVED\tRELAYED\tOVERHEARD\tHOLDS")
+	fmt.Fprintln(table, "  \tCHUNKS\tSEGMENTS\tSEGMENTS\tCOPY\n  ROUTER\tSERVED\tRELAYED\tOVERHEARD\tHELD")
 	for i, v := range views {
 		if !v.dead {
 			fmt.Fprintf(table, "  %s\t%d\t%d\t%d\t%s\n", d.mesh.Routers[i].Name, v.served, v.relayed, v.overheard, holding(v.copy))
@@ -126,4 +126,4 @@ func targets(p api.Placement) string {
 
 func size(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
 
-func seconds(d time.Duration) string { return fmt.Sprintf("%.2f s", d.Seconds()) }
+func seconds(d time.Duration) string { return fmt.Sprintf("%.3f s", d.Seconds()) }

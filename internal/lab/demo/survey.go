@@ -70,13 +70,17 @@ func notFound(err error) bool {
 	return ok && e.Status == http.StatusNotFound
 }
 
-// placement asks the file's keeper.
+// placement asks the file's keeper, who may take a moment to hear of a new file.
 func (d *demo) placement(ctx context.Context, f *file) (api.Placement, error) {
-	p, err := api.Get[api.Placement](ctx, client(d.mesh.Routers[farCorner]), "/api/v1/directory/"+f.id.String())
-	if err != nil {
-		return p, fmt.Errorf("look up %q: %w", f.name, err)
+	for start := time.Now(); ; time.Sleep(pollInterval) {
+		p, err := api.Get[api.Placement](ctx, client(d.mesh.Routers[farCorner]), "/api/v1/directory/"+f.id.String())
+		if err == nil {
+			return p, nil
+		}
+		if !notFound(err) || time.Since(start) > settleTimeout {
+			return p, fmt.Errorf("look up %q: %w", f.name, err)
+		}
 	}
-	return p, nil
 }
 
 // settle returns the mesh's state once it has stopped changing, or else as it is
