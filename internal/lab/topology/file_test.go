@@ -40,9 +40,9 @@ func TestFormats(t *testing.T) {
 
 // Communities' maps are not ours to ship.
 func TestCommunityMaps(t *testing.T) {
-	dir := os.Getenv("LAB_TOPOLOGIES")
-	if dir == "" {
-		t.Skip("set LAB_TOPOLOGIES to a folder with the maps of Freifunk Leipzig and Ninux Rome")
+	const dir = "../../../../shared/data/topologies"
+	if _, err := os.Stat(dir); err != nil {
+		t.Skipf("the maps of Freifunk Leipzig and Ninux Rome are not in ../shared/data beside the checkout: %v", err)
 	}
 	for name, want := range map[string]string{
 		"freifunk-leipzig.json":   "87 routers, 198 links, 16 across",
