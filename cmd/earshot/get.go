@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -57,7 +58,7 @@ func getCommand() *cobra.Command {
 // save leaves what was at path alone until all of r has come. A device or a pipe
 // is simply written to.
 func save(path string, r io.Reader) (int64, error) {
-	partial := path + ".part"
+	partial := path + "." + rand.Text()[:8] + ".part" // a name that no file of the user's has
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
 		partial = path
 	}

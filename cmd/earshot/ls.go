@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/url"
@@ -22,6 +23,9 @@ func lsCommand() *cobra.Command {
 	local := cmd.Flags().Bool("local", false, "list this router's copies instead")
 	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
 		if *local {
+			if len(args) > 0 {
+				return errors.New("--local lists copies by id, so it takes no PREFIX")
+			}
 			return listCopies(ctx, c)
 		}
 		list, err := api.Get[api.Files](ctx, &c.Client, "/api/v1/files?prefix="+url.QueryEscape(strings.Join(args, "")))

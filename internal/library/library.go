@@ -12,6 +12,8 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
 	"github.com/earshot-mesh/earshot/internal/identity"
@@ -47,7 +49,7 @@ type Library struct {
 	directory *directory.Directory
 	key       ed25519.PrivateKey
 
-	naming sync.Mutex // held while one of our records changes
+	naming sync.Mutex // held while one of our records changes, and its original with it
 }
 
 // New returns a Library that signs with key.
@@ -109,7 +111,7 @@ func (l *Library) Remember(f File) error {
 // List returns the mesh's files whose names have a prefix, in order, and whether
 // that is all of them.
 func (l *Library) List(ctx context.Context, prefix string) (files []File, whole bool) {
-	records, whole := l.directory.List(ctx, keyPrefix+prefix)
+	records, whole := l.directory.List(ctx, keyPrefix+norm.NFC.String(prefix))
 	files = make([]File, 0, len(records))
 	for _, r := range records {
 		if key, _ := keyOf(strings.TrimPrefix(r.Key, keyPrefix)); key == r.Key {

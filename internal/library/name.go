@@ -19,6 +19,12 @@ const keyPrefix = "name/"
 // ErrBadName means that a text cannot be a name.
 var ErrBadName = errors.New("not a valid name")
 
+// CheckName returns an ErrBadName that says why a text is no name, or nil.
+func CheckName(name string) error {
+	_, err := keyOf(name)
+	return err
+}
+
 // keyOf returns a name's key in the directory. Spellings that differ only in how
 // accents are composed are one name.
 func keyOf(name string) (string, error) {

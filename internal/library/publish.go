@@ -29,6 +29,12 @@ func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, 
 	if err != nil {
 		return File{}, err
 	}
+	l.naming.Lock()
+	defer l.naming.Unlock()
+	// Until we hold the lock, another name for the same bytes may let them go.
+	if err := l.store.Update(c.ID, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true }); err != nil {
+		return File{}, fmt.Errorf("the file was removed as it came in, so publish it again: %w", err)
+	}
 	f, replaced, err := l.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size})
 	if err != nil {
 		replaced = c.ID
@@ -42,6 +48,8 @@ func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, 
 // Withdraw takes back a name that this router published, and deletes the original
 // unless it has another name.
 func (l *Library) Withdraw(ctx context.Context, name string) error {
+	l.naming.Lock()
+	defer l.naming.Unlock()
 	f, err := l.Resolve(ctx, name)
 	if err != nil {
 		return err
@@ -49,11 +57,13 @@ func (l *Library) Withdraw(ctx context.Context, name string) error {
 	if _, _, err := l.point(ctx, directory.Record{Key: keyPrefix + f.Name, Withdrawn: true}); err != nil {
 		return err
 	}
-	return l.release(f.ID, l.store.Remove)
+	return errors.Join(l.release(f.ID, l.store.Remove), l.store.Sync())
 }
 
 // Discard deletes this router's copy of a file that it did not publish.
 func (l *Library) Discard(id content.ID) error {
+	l.naming.Lock()
+	defer l.naming.Unlock()
 	name, err := l.ownName(id)
 	if err != nil {
 		return err
@@ -74,9 +84,8 @@ func (l *Library) claim(ctx context.Context, key string) (directory.Record, erro
 }
 
 // point makes r the key's record, and returns the file that it pointed at before.
+// The caller holds l.naming.
 func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replaced content.ID, _ error) {
-	l.naming.Lock()
-	defer l.naming.Unlock()
 	old, err := l.claim(ctx, r.Key)
 	if err != nil {
 		return File{}, replaced, err

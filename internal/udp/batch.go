@@ -62,7 +62,7 @@ func (b *batch) run(raw syscall.RawConn, count int) (moved int, err error) {
 }
 
 func (b *batch) set(i int, data []byte) {
-	b.vectors[i].Base = &data[0]
+	b.vectors[i].Base = unsafe.SliceData(data)
 	b.vectors[i].SetLen(len(data))
 	h := &b.headers[i]
 	h.Name, h.Namelen = (*byte)(unsafe.Pointer(&b.names[i])), unix.SizeofSockaddrInet6

@@ -38,7 +38,11 @@ type Conn struct {
 
 // Listen opens the port.
 func Listen() (*Conn, error) {
-	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv6unspecified, Port: sublayer.Port})
+	return listen(&net.UDPAddr{IP: net.IPv6unspecified, Port: sublayer.Port})
+}
+
+func listen(addr *net.UDPAddr) (*Conn, error) {
+	conn, err := net.ListenUDP("udp", addr)
 	if err != nil {
 		return nil, fmt.Errorf("open the mesh socket: %w", err)
 	}
