@@ -82,7 +82,7 @@ func (l *Library) latest(ctx context.Context, key string) (directory.Record, dir
 	theirs, _ := s.Trust()
 	switch {
 	case missing == nil && (err != nil || ours.Signer.Equal(theirs.Signer) && ours.Version > theirs.Version):
-		return ours, stored.Body, nil
+		return ours, stored.Body, nil //nolint:nilerr // our own copy stands in for the keepers
 	case err != nil && !errors.Is(err, directory.ErrUnknown):
 		return directory.Record{}, nil, fmt.Errorf("look up %q: %w", strings.TrimPrefix(key, keyPrefix), err)
 	case missing == nil && !stored.Own && theirs.File != ours.File:
