@@ -18,11 +18,11 @@ import (
 const (
 	// Beacons start fast and slow down, as in Trickle (RFC 6206). None is
 	// suppressed, since they also measure loss.
-	beaconMin, beaconMax = 62500 * time.Microsecond, time.Second
+	beaconFast, beaconSlow = 62500 * time.Microsecond, time.Second
 	// hurryEvery stops a neighbour that cannot hear us from keeping us fast.
 	hurryEvery = 5 * time.Second
 	// silentFor is how long a neighbour may go unheard before it is pinged.
-	silentFor = 3 * beaconMax
+	silentFor = 3 * beaconSlow
 	// disagreeFor is how long a flood is given before maps are compared.
 	disagreeFor = 2 * time.Second
 
@@ -76,7 +76,7 @@ func New(layer *sublayer.Layer, c Config) *Router {
 		db:          database{},
 		owed:        map[sublayer.RouterID]map[sublayer.RouterID]bool{},
 		own:         Advert{ID: c.ID, Epoch: c.Epoch, Profile: c.Profile},
-		beaconEvery: beaconMin,
+		beaconEvery: beaconFast,
 	}
 	r.db.put(r.own, cbor.Encode(r.own), time.Now())
 	r.redraw()
@@ -131,7 +131,7 @@ func (r *Router) step(now time.Time) time.Time {
 		r.layer.SendBeacon(binary.BigEndian.AppendUint64(nil, r.digest))
 		// Jitter keeps routers that powered up together from colliding for good.
 		r.beaconAt = now.Add(r.beaconEvery*3/4 + rand.N(r.beaconEvery/4))
-		r.beaconEvery = min(2*r.beaconEvery, beaconMax)
+		r.beaconEvery = min(2*r.beaconEvery, beaconSlow)
 		r.db.forget(r.Map(), now)
 	}
 	if retry := r.advertised.Add(advertEvery); r.ownChanged && retry.Before(r.beaconAt) {
@@ -167,7 +167,7 @@ func (r *Router) redraw() {
 
 func (r *Router) hurry(now time.Time) {
 	if now.Sub(r.hurried) >= hurryEvery {
-		r.hurried, r.beaconEvery, r.beaconAt = now, beaconMin, now
+		r.hurried, r.beaconEvery, r.beaconAt = now, beaconFast, now
 		r.nudge()
 	}
 }

@@ -39,7 +39,7 @@ func WatchInterfaces(ctx context.Context, every time.Duration, update func([]net
 			_, err = events.Read(event[:])
 		}
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // the socket was closed for us
+			return nil // the socket was closed for us
 		}
 		if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) && !errors.Is(err, syscall.ENOBUFS) {
 			return fmt.Errorf("watch interfaces: %w", err)

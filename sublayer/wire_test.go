@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -80,7 +81,7 @@ func TestTagCoversHeaderAndLength(t *testing.T) {
 				t.Errorf("%v: passes when cut to %d bytes", f.Kind, i)
 			}
 		}
-		if shorter := append(b[:len(b)-tagSize-1:len(b)-tagSize-1], b[len(b)-tagSize:]...); key.Signed(shorter) {
+		if shorter := slices.Concat(b[:len(b)-tagSize-1], b[len(b)-tagSize:]); key.Signed(shorter) {
 			t.Errorf("%v: passes with a byte of its body taken out", f.Kind)
 		}
 	}

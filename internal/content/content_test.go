@@ -15,7 +15,7 @@ var sizes = []int{0, 1, ChunkSize - 1, ChunkSize, ChunkSize + 1, 5*ChunkSize + 1
 
 func chunksOf(size int) [][]byte {
 	data := make([]byte, size)
-	rand.NewChaCha8([32]byte{}).Read(data)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 	if size == 0 {
 		return [][]byte{nil}
 	}

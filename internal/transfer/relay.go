@@ -63,7 +63,7 @@ func (e *Engine) onWant(m *message, f *sublayer.Frame) (all bool) {
 			rest = append(rest, n)
 		}
 	}
-	m.Needs = append(rest, e.serve(m, ours, f.Back())...)
+	m.Needs = slices.Concat(rest, e.serve(m, ours, f.Back()))
 	switch {
 	case len(m.Needs) == 0:
 		return true
