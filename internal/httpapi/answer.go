@@ -5,7 +5,9 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"strconv"
 	"syscall"
+	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/directory"
@@ -26,10 +28,16 @@ func answer[T any](get func(*http.Request) (T, error)) handler {
 }
 
 func writeJSON(w http.ResponseWriter, status int, body any) {
+	text, err := json.Marshal(body)
+	if err != nil {
+		status = http.StatusInternalServerError
+		text, _ = json.Marshal(api.Error{Status: status, Message: err.Error()})
+	}
 	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(text)+1))
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // a client that has gone needs no error
+	_, _ = w.Write(append(text, '\n')) // a client that has gone needs no error
 }
 
 func badRequest(err error) error {
@@ -76,5 +84,25 @@ func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "10")
 	}
+	if r.Method == http.MethodPut {
+		defer linger(w, r)()
+	}
 	writeJSON(w, status, api.Error{Status: status, Message: err.Error()})
+}
+
+// lingerFor is how long a refused upload is still read.
+const lingerFor = 2 * time.Second
+
+// linger returns a function that sends the answer and then discards the upload
+// for a while. Closing on unread data would reset the connection, and the client
+// would never see why it was refused.
+func linger(w http.ResponseWriter, r *http.Request) func() {
+	control := http.NewResponseController(w)
+	w.Header().Set("Connection", "close")
+	duplex := control.EnableFullDuplex() == nil
+	return func() {
+		if duplex && control.Flush() == nil && control.SetReadDeadline(time.Now().Add(lingerFor)) == nil {
+			_, _ = io.Copy(io.Discard, r.Body) // it ends either way
+		}
+	}
 }
