@@ -27,8 +27,13 @@ func (s *Store) Fill(id ID, size int64, via Via, d Decision) (*Fill, error) {
 	if err != nil && !errors.Is(err, ErrNotHeld) {
 		return nil, err
 	}
-	if c := old; old.Class != 0 && old.Class < d.Class {
-		c.Class = d.Class
+	if d.Pinned && !old.Pinned {
+		if err := s.checkQuota(max(size, old.Bytes)); err != nil {
+			return nil, err
+		}
+	}
+	if c := old; old.Class != 0 && (old.Class < d.Class || d.Pinned) {
+		c.Class, c.Pinned = max(c.Class, d.Class), c.Pinned || d.Pinned
 		if err := s.save(&old, &c); err != nil {
 			return nil, err
 		}
@@ -42,6 +47,9 @@ func (s *Store) Fill(id ID, size int64, via Via, d Decision) (*Fill, error) {
 		s.fills[id] = f
 	}
 	f.template.Class, f.outbids = max(f.template.Class, d.Class, Optional), max(f.outbids, d.Outbids)
+	if d.Pinned {
+		f.template.Pinned, f.expected = true, 0
+	}
 	f.users++
 	return f, nil
 }

@@ -105,6 +105,8 @@ type Decision struct {
 	// Short bytes are free. If they refuse too many, nothing is kept.
 	Ask   []Copy
 	Short int64
+	// Pinned puts the copy under the pin quota, and out of eviction's reach.
+	Pinned bool
 	// Promote tells the relay that took a copy to make it network-demand.
 	Promote bool
 }

@@ -28,20 +28,6 @@ type Advert struct {
 	Profile Profile `cbor:"5,keyasint"`
 }
 
-// A Profile is what a router says about itself.
-type Profile struct {
-	Name string `cbor:"1,keyasint,omitempty"`
-	// PublicKey is the Ed25519 key that signs the router's records.
-	PublicKey []byte `cbor:"2,keyasint,omitempty"`
-	// Capacity is the size of its cache, in bytes.
-	Capacity int64 `cbor:"3,keyasint,omitempty"`
-	// Monitor is set if it overhears unicast.
-	Monitor bool `cbor:"4,keyasint,omitempty"`
-	// Manager is the name or id of the router that it was told to prefer as
-	// manager, if any.
-	Manager string `cbor:"5,keyasint,omitempty"`
-}
-
 // An Edge is one end's view of a link. Each end knows half of what it costs:
 // how fast it sends, and how well it hears.
 type Edge struct {

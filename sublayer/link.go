@@ -38,6 +38,9 @@ type Interface struct {
 	Index int
 	// Rates in Mbit/s. A link's Quality overrides the first.
 	UnicastRate, MulticastRate float64
+	// Flooded is set if the network under us repeats every group frame, so that
+	// segments must never be sent as such.
+	Flooded bool
 }
 
 type iface struct {

@@ -25,7 +25,11 @@ func main() {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		benchCommand(),
 		demoCommand(),
+		figuresCommand(),
+		replayCommand(),
+		simCommand(),
 		upCommand(),
 		versionCommand(),
 	)

@@ -34,14 +34,19 @@ func rootCommand() *cobra.Command {
 	})
 	root.AddCommand(
 		addCommand(),
+		doctorCommand(),
 		getCommand(),
 		keygenCommand(),
 		lsCommand(),
 		peersCommand(),
+		pinCommand(),
+		prefetchCommand(),
 		rmCommand(),
 		serveCommand(),
-		statusCommand(),
 		sniffCommand(),
+		statusCommand(),
+		unpinCommand(),
+		vaultCommand(),
 		versionCommand(),
 	)
 	return root

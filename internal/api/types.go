@@ -27,6 +27,9 @@ type Status struct {
 	Keeper    directory.Status `json:"keeper"`
 	Transfers transfer.Stats   `json:"transfers"`
 	Frames    sublayer.Stats   `json:"frames"`
+	Overlay   OverlayStatus    `json:"overlay"`
+	Web       WebStatus        `json:"web"`
+	Vault     VaultStatus      `json:"vault"`
 	Board     board.Info       `json:"board"`
 }
 

@@ -35,6 +35,13 @@ type Config struct {
 	Exponent          float64
 	Manager           string // a router's name or id
 	LogLevel          slog.Level
+
+	Caching
+	Overlay
+	Peering
+	Transfer
+	Vault
+	Web
 }
 
 // MeshKey reads the key in MeshKeyFile.

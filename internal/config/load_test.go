@@ -108,8 +108,11 @@ func TestSwitchNeedsNoValue(t *testing.T) {
 }
 
 func TestEveryFieldHasARow(t *testing.T) {
-	if rows, fields := len(settings(new(Config))), reflect.TypeFor[Config]().NumField(); rows != fields {
-		t.Errorf("%d rows for %d fields", rows, fields)
+	fields := slices.DeleteFunc(reflect.VisibleFields(reflect.TypeFor[Config]()), func(f reflect.StructField) bool {
+		return f.Anonymous || !f.IsExported()
+	})
+	if rows := len(settings(new(Config))); rows != len(fields) {
+		t.Errorf("%d rows for %d fields", rows, len(fields))
 	}
 }
 

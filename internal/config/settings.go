@@ -3,6 +3,7 @@ package config
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -20,6 +21,11 @@ const maxInterfaces = 16
 // field, a parser that knows the limits, and the help, in which a `WORD` names
 // the value. The key is also the flag, and in upper case the variable.
 func settings(c *Config) []setting {
+	return slices.Concat(c.core(), c.Caching.settings(), c.Overlay.settings(), c.Peering.settings(),
+		c.Transfer.settings(), c.Vault.settings(), c.Web.settings())
+}
+
+func (c *Config) core() []setting {
 	return []setting{
 		one("name", hostName(), &c.Name, routerName,
 			"this router's `NAME`, as other routers show it"),

@@ -46,7 +46,9 @@ func (d *Directory) answerCalls() {
 	answer(d, reportCall, d.onReport)
 	answer(d, listCall, d.onList)
 	answer(d, evictCall, func(c caller, id content.ID) (bool, error) { return d.ledger.Evict(id, c.id, c.m, c.now), nil })
-	answer(d, putCall, func(c caller, s Signed) (Signed, error) { return d.registry.Put(s, c.now) })
+	answer(d, putCall, d.register)
+	answer(d, findCall, d.onFind)
+	d.answerPlacement()
 	answer(d, resolveCall, func(_ caller, key string) (Signed, error) { return d.registry.Get(key), nil })
 	answer(d, manageCall, func(c caller, r replicamgr.Report) (replicamgr.Rule, error) {
 		return d.manager.Report(c.id, r, c.m, c.now)
@@ -75,7 +77,7 @@ func (d *Directory) onReport(c caller, r *Report) (bool, error) {
 		return false, errors.New("the report is empty")
 	}
 	for _, s := range r.Records {
-		if _, err := d.registry.Put(s, c.now); err != nil {
+		if _, err := d.register(c, s); err != nil {
 			d.Log.Debug("dropped a record", "from", c.id, "error", err)
 		}
 	}

@@ -140,6 +140,25 @@ func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map,
 	return info, true
 }
 
+// Newcomer describes a file that is being asked for the first time.
+func (l *Ledger) Newcomer() Info {
+	e := &entry{weight: 1}
+	return Info{Size: content.UnknownSize, Popularity: l.popularity(e), Target: l.target(e), Deficit: l.target(e)}
+}
+
+// Succeed passes the demand for a file to its new version. A file with none
+// before it has been asked for once.
+func (l *Ledger) Succeed(old, id content.ID, now time.Time) {
+	e, before := l.open(id, now), l.entries[old]
+	switch {
+	case e == nil:
+	case before != nil:
+		e.weight, before.weight = e.weight+before.weight, 0
+	case e.weight == 0:
+		l.count(e, 1)
+	}
+}
+
 func (l *Ledger) popularity(e *entry) float32 {
 	return float32(e.weight / max(l.rule.Weight+l.requests, l.weight, 1))
 }

@@ -16,6 +16,7 @@ const (
 	putCall     = rpc.Method[Signed, Signed](6) // returns the record that stands
 	resolveCall = rpc.Method[string, Signed](7)
 	listCall    = rpc.Method[listRequest, listPage](8)
+	findCall    = rpc.Method[string, Found](9)
 )
 
 type lookupRequest struct {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"maps"
 	"net/http"
 	"strings"
 
@@ -27,6 +28,8 @@ type Server struct {
 	Router    *routing.Router
 	Status    func() api.Status
 	Log       *slog.Logger
+
+	mounted map[string]handler
 }
 
 // A handler returns an error only if it has written nothing.
@@ -34,7 +37,7 @@ type handler func(http.ResponseWriter, *http.Request) error
 
 // routes maps http.ServeMux patterns to their handlers.
 func (s *Server) routes() map[string]handler {
-	return map[string]handler{
+	routes := map[string]handler{
 		"GET /files/{name...}":    s.getFile,
 		"PUT /files/{name...}":    s.admin(s.putFile),
 		"DELETE /files/{name...}": s.admin(s.deleteFile),
@@ -50,6 +53,16 @@ func (s *Server) routes() map[string]handler {
 		"GET /api/v1/status":          answer(func(*http.Request) (api.Status, error) { return s.Status(), nil }),
 		"GET /healthz":                healthz,
 	}
+	maps.Copy(routes, s.mounted)
+	return routes
+}
+
+// mount adds a feature's routes. It must come before Handler.
+func (s *Server) mount(routes map[string]handler) {
+	if s.mounted == nil {
+		s.mounted = map[string]handler{}
+	}
+	maps.Copy(s.mounted, routes)
 }
 
 // Handler returns the handler of all routes.

@@ -8,10 +8,12 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/config"
 	"github.com/earshot-mesh/earshot/internal/directory"
 	"github.com/earshot-mesh/earshot/internal/httpapi"
@@ -43,6 +45,12 @@ type Node struct {
 	meshed   bool
 	endpoint *rpc.Endpoint
 	started  time.Time
+
+	// What features add, as they are wired.
+	api      *httpapi.Server
+	fronts   []func(next http.Handler) http.Handler
+	tasks    []func(context.Context) error
+	statuses []func(*api.Status)
 }
 
 // New opens the data folder and builds a Node, which must then be Run. With a nil
@@ -54,7 +62,7 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	}
 	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
 	news := directory.NewNews()
-	if n.Store, err = meshcache.Open(c.DataDir, meshcache.Options{Size: c.CacheSize, PinQuota: c.PinQuota, Changed: news.Changed}); err != nil {
+	if n.Store, err = openStore(c, news); err != nil {
 		return nil, err
 	}
 	if n.Identity, err = identity.Load(c.DataDir); err != nil {
@@ -67,18 +75,22 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 		Name: c.Name, PublicKey: n.Identity.Key.Public().(ed25519.PublicKey), Capacity: c.CacheSize, Manager: c.Manager,
 	}})
 	n.endpoint = rpc.New(n.Layer, n.Router.Map)
-	n.Directory = directory.New(directory.Config{
-		Endpoint: n.endpoint, Map: n.Router.Map, Store: n.Store, News: news, Period: c.Period, Exponent: c.Exponent, Log: log,
-		Advised: func(a directory.Advice) { n.Engine.Advised(a) },
-	})
+	n.wireDirectory(news)
 	n.Engine = transfer.New(transfer.Config{
 		Layer: n.Layer, Map: n.Router.Map, Store: n.Store, Directory: n.Directory, Policy: policy, Log: log,
 	})
-	n.Library = library.New(n.Store, n.Directory, n.Identity.Key)
-	n.Handler = (&httpapi.Server{
+	n.wireLibrary()
+	n.api = &httpapi.Server{
 		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
 		Router: n.Router, Status: n.Status, Log: log,
-	}).Handler()
+	}
+	if err := errors.Join(n.wirePeering(), n.wireWeb(), n.wireVault(), n.wirePins()); err != nil {
+		return nil, errors.Join(err, n.Store.Close())
+	}
+	n.Handler = n.api.Handler()
+	for _, front := range n.fronts {
+		n.Handler = front(n.Handler)
+	}
 	return n, nil
 }
 
@@ -93,7 +105,7 @@ func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) er
 	for _, loop := range loops {
 		g.Go(func() error { loop(ctx); return nil })
 	}
-	for _, task := range tasks {
+	for _, task := range slices.Concat(tasks, n.tasks) {
 		g.Go(func() error { return task(ctx) })
 	}
 	err := g.Wait()

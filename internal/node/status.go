@@ -16,7 +16,7 @@ func (n *Node) Status() api.Status {
 	for _, r := range m.Routers() {
 		ends += len(m.Links(r.ID))
 	}
-	return api.Status{
+	s := api.Status{
 		Router: api.Router{
 			ID: n.Identity.ID, Name: n.config.Name, Version: version.Version, Uptime: int64(time.Since(n.started).Seconds()),
 			Policy: n.config.Policy, Forwarding: n.config.Forwarding.String(),
@@ -28,4 +28,8 @@ func (n *Node) Status() api.Status {
 		Frames:    n.Layer.Stats(),
 		Board:     board.Describe(n.config.DataDir),
 	}
+	for _, add := range n.statuses {
+		add(&s)
+	}
+	return s
 }

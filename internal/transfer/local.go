@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
@@ -14,8 +15,9 @@ var buffers = sync.Pool{New: func() any { return new([meshcache.BufferSize]byte)
 // router. It may be called concurrently, and its blocks must never change.
 type Source func(ctx context.Context, chunk uint32) (content.Block, error)
 
-// Provide makes this router a provider of a file, until withdraw is called.
-func (e *Engine) Provide(id content.ID, s Source) (withdraw func()) {
+// Provide makes this router a provider of a file, until withdraw is called. Its
+// size may be unknown, and info is what the keeper said to whoever asked for it.
+func (e *Engine) Provide(id content.ID, _ int64, _ directory.Info, s Source) (withdraw func()) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.sources[id] = s

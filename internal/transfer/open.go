@@ -24,6 +24,8 @@ type Hint struct {
 	Size int64
 	// Router made the record, and is asked if no holder is known.
 	Router sublayer.RouterID
+	// Info, if not nil, came with the record, so the request has been counted.
+	Info *directory.Info
 }
 
 // Open counts a client's request for a file, and returns a Reader that works
@@ -31,20 +33,22 @@ type Hint struct {
 func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
 	c, _ := e.Store.Get(id) // with no copy, it has no class
 	if c.Complete {
-		e.Directory.News.Hit(id)
+		if hint == nil || hint.Info == nil {
+			e.Directory.News.Hit(id)
+		}
 		e.count(&e.stats.LocalHits, 1)
 		return e.newReader(ctx, id, c.Size, nil), nil
 	}
-	l, err := e.locate(ctx, id, hint == nil && c.Class == 0)
-	if err != nil {
+	var l lead
+	var err error
+	if hint != nil && hint.Info != nil {
+		l.info = *hint.Info
+	} else if l, err = e.locate(ctx, id, hint == nil && c.Class == 0); err != nil {
 		return nil, err
 	}
 	size := l.info.Size
 	if hint != nil {
-		l.fallback = hint.Router
-		if hint.Size != content.UnknownSize {
-			size = hint.Size
-		}
+		l.fallback, size = hint.Router, hint.Size
 	}
 	if c.Class != 0 && c.Size != content.UnknownSize {
 		size = c.Size

@@ -1,0 +1,4 @@
+package api
+
+// OverlayStatus is the overlay's part of a Status.
+type OverlayStatus struct{}

@@ -1,0 +1,4 @@
+package api
+
+// VaultStatus is the vault's part of a Status.
+type VaultStatus struct{}
