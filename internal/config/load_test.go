@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -96,7 +95,7 @@ func TestFlagsBeatVariablesBeatTheFile(t *testing.T) {
 
 func TestSwitchNeedsNoValue(t *testing.T) {
 	var on bool
-	table := []setting{one("switch", "false", &on, strconv.ParseBool, "")}
+	table := []setting{one("switch", "false", &on, boolean, "")}
 	flags := pflag.NewFlagSet("serve", pflag.ContinueOnError)
 	addFlags(flags, table)
 	if err := flags.Parse([]string{"--switch"}); err != nil {

@@ -106,3 +106,14 @@ func logLevel(text string) (slog.Level, error) {
 	}
 	return 0, fmt.Errorf("%.80q is not one of debug, info, warn, error", text)
 }
+
+// boolean takes the words that UCI does.
+func boolean(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "1", "on", "true", "yes", "enabled":
+		return true, nil
+	case "0", "off", "false", "no", "disabled":
+		return false, nil
+	}
+	return false, fmt.Errorf("%.80q is neither on nor off: write 1 or 0, true or false, yes or no", text)
+}
