@@ -2,6 +2,7 @@ package routing
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/cbor"
@@ -14,6 +15,8 @@ const (
 	MaxRouters = 2048
 	// MaxName is the length of a router's name, in bytes.
 	MaxName = 63
+	// MaxAddresses is the most IP addresses in an advert.
+	MaxAddresses = 2
 
 	maxAdvert = sublayer.MaxBody - 16
 )
@@ -26,6 +29,9 @@ type Advert struct {
 	Seq     uint32  `cbor:"3,keyasint"`
 	Edges   []Edge  `cbor:"4,keyasint,omitempty"`
 	Profile Profile `cbor:"5,keyasint"`
+	// Addresses are where the mesh's own routing reaches the router, if it looks
+	// for routed links.
+	Addresses []netip.Addr `cbor:"6,keyasint,omitempty"`
 }
 
 // An Edge is one end's view of a link. Each end knows half of what it costs:
@@ -39,14 +45,25 @@ type Edge struct {
 	Heard uint8
 	// Channel is the radio's frequency in MHz, or 0 if that is unknown.
 	Channel uint16
+	// Hops is the length of a routed link, and 0 for one to a neighbour on the
+	// radio. Rate is then that of the first hop.
+	Hops uint8
 }
 
 // cost is the expected airtime of a full frame from e's router to its peer. An
 // attempt succeeds when both the frame and the radio's acknowledgement arrive.
 func (e Edge) cost(reverse Edge) time.Duration {
 	percents := int64(min(max(e.Heard, 1), 100)) * int64(min(max(reverse.Heard, 1), 100))
-	return sublayer.Airtime(float64(e.Rate)/10) * 100 * 100 / time.Duration(percents)
+	attempt := sublayer.Airtime(float64(e.Rate) / 10)
+	if e.Hops > 0 || reverse.Hops > 0 {
+		// Only the first and last hops are known. The rest are taken to be like them.
+		attempt = (attempt + sublayer.Airtime(float64(reverse.Rate)/10)) * time.Duration(e.hops(reverse)) / 2
+	}
+	return attempt * 100 * 100 / time.Duration(percents)
 }
+
+// hops is the same from both ends, though routing may differ by direction.
+func (e Edge) hops(reverse Edge) int { return int(max(e.Hops, reverse.Hops, 1)) }
 
 func decodeAdvert(raw []byte) (Advert, error) {
 	var a Advert
@@ -54,7 +71,8 @@ func decodeAdvert(raw []byte) (Advert, error) {
 		return Advert{}, err
 	}
 	p := &a.Profile
-	if len(raw) > maxAdvert || len(a.Edges) > sublayer.MaxLinks || max(len(p.Name), len(p.Manager)) > MaxName || p.Capacity < 0 {
+	if len(raw) > maxAdvert || len(a.Edges) > sublayer.MaxLinks || len(a.Addresses) > MaxAddresses ||
+		max(len(p.Name), len(p.Manager)) > MaxName || p.Capacity < 0 {
 		return Advert{}, errors.New("advert is past a limit")
 	}
 	return a, nil

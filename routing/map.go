@@ -31,6 +31,12 @@ type Link struct {
 	Delivery float64
 	// Channel is the frequency in MHz, or 0 if that is unknown.
 	Channel uint16
+	// Routed is set if the link is left to the mesh's own routing, across routers
+	// that do not run Earshot. Nobody overhears it, and To does not hear what
+	// From sends to others.
+	Routed bool
+	// Hops is the link's real length: 1 unless it is Routed.
+	Hops int
 
 	to int
 }
@@ -56,6 +62,7 @@ func NewMap(self sublayer.RouterID, adverts []Advert) *Map {
 			}
 			links[from.ID] = append(links[from.ID], Link{
 				From: from.ID, To: e.Peer, Cost: e.cost(back), Delivery: float64(back.Heard) / 100, Channel: e.Channel,
+				Routed: e.Hops > 0 || back.Hops > 0, Hops: e.hops(back),
 			})
 		}
 	}

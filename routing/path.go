@@ -11,15 +11,19 @@ import (
 // treeCells bounds the memory of a map's cached trees to about 2 MiB.
 const treeCells = 1 << 17
 
+// never is the cost of a link that must not be taken, or of no route at all.
+const never = time.Duration(math.MaxInt64)
+
 // A tree holds the best routes from one router, by index of their ends.
 type tree struct {
-	cost []time.Duration
-	prev []int32
-	hops []uint16
+	cost  []time.Duration
+	prev  []int32
+	links []uint16
+	hops  []uint16 // real ones, of which a routed link has several
 }
 
 // Route returns the route of least airtime between two routers. If that is too
-// long for a frame it returns the one of fewest hops, and failing that, nil.
+// long for a frame it returns the one of fewest links, and failing that, nil.
 func (m *Map) Route(from, to sublayer.RouterID) sublayer.Route {
 	source, ok := m.index[from]
 	end, found := m.index[to]
@@ -27,12 +31,12 @@ func (m *Map) Route(from, to sublayer.RouterID) sublayer.Route {
 		return nil
 	}
 	t := m.tree(source)
-	if t.hops[end] > sublayer.MaxHops {
-		if t = m.grow(source, func(Link) time.Duration { return 1 }); t.hops[end] > sublayer.MaxHops {
+	if t.links[end] > sublayer.MaxHops {
+		if t = m.grow(source, func(Link) time.Duration { return 1 }); t.links[end] > sublayer.MaxHops {
 			return nil
 		}
 	}
-	route := make(sublayer.Route, t.hops[end]+1)
+	route := make(sublayer.Route, t.links[end]+1)
 	for i := len(route) - 1; i >= 0; i-- {
 		route[i] = m.routers[end].ID
 		end = int(t.prev[end])
@@ -40,7 +44,8 @@ func (m *Map) Route(from, to sublayer.RouterID) sublayer.Route {
 	return route
 }
 
-// Distance returns the hops and the airtime of the route of least airtime.
+// Distance returns the hops and the airtime of the route of least airtime. The
+// hops are real ones, so there may be more than the Route has links.
 func (m *Map) Distance(from, to sublayer.RouterID) (hops int, cost time.Duration, ok bool) {
 	source, ok := m.index[from]
 	end, found := m.index[to]
@@ -69,9 +74,9 @@ func (m *Map) tree(source int) *tree {
 // choose alike and transfers from one provider share their first hops.
 func (m *Map) grow(source int, weight func(Link) time.Duration) *tree {
 	n := len(m.routers)
-	t := &tree{cost: make([]time.Duration, n), prev: make([]int32, n), hops: make([]uint16, n)}
+	t := &tree{cost: make([]time.Duration, n), prev: make([]int32, n), links: make([]uint16, n), hops: make([]uint16, n)}
 	for i := range t.cost {
-		t.cost[i] = math.MaxInt64
+		t.cost[i] = never
 	}
 	t.cost[source] = 0
 	for open := (frontier{{source, 0}}); len(open) > 0; {
@@ -80,8 +85,10 @@ func (m *Map) grow(source int, weight func(Link) time.Duration) *tree {
 			continue
 		}
 		for _, l := range m.links[at.router] {
-			if cost := at.cost + weight(l); cost < t.cost[l.to] {
-				t.cost[l.to], t.prev[l.to], t.hops[l.to] = cost, int32(at.router), t.hops[at.router]+1
+			if w := weight(l); w < t.cost[l.to]-at.cost {
+				cost := at.cost + w
+				t.cost[l.to], t.prev[l.to], t.links[l.to] = cost, int32(at.router), t.links[at.router]+1
+				t.hops[l.to] = uint16(min(int(t.hops[at.router])+l.Hops, math.MaxUint16))
 				heap.Push(&open, reached{l.to, cost})
 			}
 		}

@@ -6,6 +6,9 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
+// reuseHops is how many hops of a routed link take turns with each other.
+const reuseHops = 3
+
 // Throughput estimates the full frames a second that routes carry between them
 // when each carries as many. It is 0 if the map lacks one of their links.
 //
@@ -28,7 +31,7 @@ func (m *Map) Throughput(routes ...sublayer.Route) float64 {
 		var busy time.Duration
 		for _, l := range links {
 			if l.Channel == centre.Channel && l.touches(centre) {
-				busy += l.Cost
+				busy += l.Cost * time.Duration(min(l.Hops, reuseHops)) / time.Duration(l.Hops)
 			}
 		}
 		round = max(round, busy)

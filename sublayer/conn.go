@@ -20,6 +20,8 @@ func groupAddr(index int) Addr { return Addr{netip.AddrPortFrom(group, Port), in
 type Datagram struct {
 	Addr Addr
 	Data []byte
+	// Relays counts the IP routers that forwarded a datagram that was read.
+	Relays int
 }
 
 // A Conn is the network under a Layer. One goroutine reads, and one writes.

@@ -6,5 +6,8 @@
 // no further. Frames may still be reordered, or dropped when a link dies or a
 // queue is full: the two ends of a route deal with that.
 //
+// A link is either to a neighbour on the radio, or routed: plain UDP across
+// routers that do not run Earshot.
+//
 // The format is laid out in docs/protocol.md.
 package sublayer

@@ -67,7 +67,7 @@ func Airtime(rate float64) time.Duration {
 
 // airtime is the expected cost of getting a full frame across.
 func (q Quality) airtime() time.Duration {
-	return time.Duration(float64(Airtime(q.Rate)) / max(q.Delivery, 0.01))
+	return time.Duration(float64(Airtime(q.Rate)) * float64(max(q.Hops, 1)) / max(q.Delivery, 0.01))
 }
 
 // perByte is the time that a thousand bytes take.

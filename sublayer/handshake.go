@@ -35,10 +35,10 @@ func (l *Layer) meet(id LinkID, now time.Time) *link {
 		return k
 	}
 	in := l.interfaces[id.Interface]
-	if in == nil {
-		return nil
+	if id.Interface == Routed {
+		in = l.routedInterface()
 	}
-	if len(l.links) == MaxLinks {
+	if in == nil || len(l.links) == MaxLinks {
 		l.stats.TooManyLinks++
 		return nil
 	}
@@ -70,7 +70,7 @@ func (l *Layer) onGreeting(k *link, f *Frame, from Addr, now time.Time) {
 	case echo != 0 && echo == h.challenge && !now.After(h.expires):
 		h.challenge = 0
 		l.stats.NoLink += uint64(k.tx.unacked)
-		k.up, k.Addr, k.Epoch, k.Session = true, from.AddrPort, epoch, echo
+		k.up, k.Addr, k.scope, k.Epoch, k.Session = true, from.AddrPort, from.Interface, epoch, echo
 		k.tx, k.rx = newSender(theirs), receiver{ack: ack{next: echo, echo: echo}}
 		l.postGreeting(k, from, echo, theirs)
 		l.rankLinks()

@@ -50,6 +50,8 @@ type Layer struct {
 	beacons   func(Beacon)
 	overheard func(*Frame)
 
+	allowRouted func(Addr) bool
+
 	wake, changed chan struct{}
 
 	mu         sync.Mutex
@@ -74,6 +76,8 @@ func New(c Config) *Layer {
 		wake:      make(chan struct{}, 1),
 		changed:   make(chan struct{}, 1),
 		best:      map[RouterID]*link{},
+
+		allowRouted: func(Addr) bool { return false },
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// A LinkID names a link: a neighbour, as heard on one interface.
+// A LinkID names a link: a neighbour, as heard on one interface, or Routed.
 type LinkID struct {
 	Router    RouterID
 	Interface int
@@ -21,7 +21,14 @@ type Link struct {
 	Epoch uint32
 	// Session changes whenever frames may have been lost for good.
 	Session uint32
+	// Relays counts the IP routers that a routed link crosses on its way here.
+	Relays int
+
+	scope int
 }
+
+// Remote is where the link's frames are sent.
+func (k *Link) Remote() Addr { return Addr{k.Addr, k.scope} }
 
 // Quality is what routing knows about a link.
 type Quality struct {
@@ -31,6 +38,9 @@ type Quality struct {
 	Delivery float64
 	// Monitor is set if the neighbour overhears unicast.
 	Monitor bool
+	// Hops is the length of a link that crosses other routers, and otherwise 0.
+	// Rate is then that of each hop.
+	Hops int
 }
 
 // An Interface is a network interface on which to look for neighbours.
@@ -75,7 +85,7 @@ func (l *Layer) SetInterfaces(interfaces []Interface) {
 		i.Interface, i.perByte = in, perByte(in.MulticastRate)
 		l.interfaces[in.Index] = i
 	}
-	l.dropLinks(func(k *link) bool { return l.interfaces[k.Interface] == nil })
+	l.dropLinks(func(k *link) bool { return k.Interface != Routed && l.interfaces[k.Interface] == nil })
 }
 
 // Links returns the links that are up.
@@ -115,7 +125,10 @@ func (l *Layer) Ping(id LinkID) {
 	}
 }
 
-func (k *link) setQuality(q Quality) { k.quality, k.perByte = q, perByte(q.Rate) }
+// setQuality leaves time for the routers that a link crosses to send as well.
+func (k *link) setQuality(q Quality) {
+	k.quality, k.perByte = q, perByte(q.Rate)*time.Duration(min(max(q.Hops, 1), reuseHops))
+}
 
 func (l *Layer) link(id LinkID) *link {
 	for _, k := range l.links {

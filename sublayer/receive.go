@@ -73,8 +73,8 @@ func (l *Layer) receive(f *Frame, d Datagram, now time.Time) {
 		}
 		return
 	}
-	from := LinkID{f.Transmitter(), d.Addr.Interface}
-	if !l.accept(f, from, d.Addr, now) {
+	from, ok := l.linkFor(f, d.Addr)
+	if !ok || !l.accept(f, from, d, now) {
 		return
 	}
 	if f.Kind == kindBeacon {
@@ -93,22 +93,26 @@ func (l *Layer) receive(f *Frame, d Datagram, now time.Time) {
 }
 
 // accept does the link's part, and reports whether there is more to do.
-func (l *Layer) accept(f *Frame, from LinkID, addr Addr, now time.Time) bool {
+func (l *Layer) accept(f *Frame, from LinkID, d Datagram, now time.Time) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.stats.Received++
 	k := l.meet(from, now)
-	switch {
-	case k == nil:
+	if k == nil {
 		return false
+	}
+	if !k.up || k.Remote() == d.Addr {
+		k.Relays = d.Relays
+	}
+	switch {
 	case f.Kind == kindGreeting:
-		l.onGreeting(k, f, addr, now)
+		l.onGreeting(k, f, d.Addr, now)
 		return false
 	case f.Kind == kindBeacon && len(f.Body) < 4, f.Kind == kindAck && len(f.Body) < ackSize:
 		l.stats.Malformed++
 		return false
 	case !k.up:
-		l.greet(k, addr, now)
+		l.greet(k, d.Addr, now)
 		return f.Kind == kindBeacon
 	case f.Kind == kindBeacon:
 		return true

@@ -120,7 +120,7 @@ func (k *link) put(b *batch, p *packet, seq uint32, ackNow bool, now time.Time) 
 	be.PutUint32(data[offSeq:], seq)
 	be.PutUint16(data[offAck:], uint16(k.rx.next))
 
-	to, perByte := Addr{k.Addr, k.Interface}, k.perByte
+	to, perByte := k.Remote(), k.perByte
 	if p.group {
 		to, perByte = groupAddr(k.Interface), k.iface.perByte
 	} else if k.rx.seen == 0 && k.rx.due.After(now) {
@@ -142,7 +142,7 @@ func (l *Layer) putAck(k *link, b *batch, poll bool, now time.Time) {
 	}
 	k.rx.due = time.Time{}
 	f := Frame{Kind: kindAck, Route: Route{l.id, k.Router}, Seq: k.rx.next, ackNow: poll, Body: body[:]}
-	b.add(Addr{k.Addr, k.Interface}, f.appendTo(b.buffer()))
+	b.add(k.Remote(), f.appendTo(b.buffer()))
 }
 
 // deadline is when fill will next have work, if nothing else happens.

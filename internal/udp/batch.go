@@ -17,11 +17,19 @@ type mmsghdr struct {
 	size uint32
 }
 
+// A hopLimitMessage is the one control message that the socket asks for. Both
+// IP versions give an int.
+type hopLimitMessage struct {
+	unix.Cmsghdr
+	left int32
+}
+
 // A batch is the arguments and results of one recvmmsg or sendmmsg.
 type batch struct {
 	headers [batchSize]mmsghdr
 	vectors [batchSize]unix.Iovec
 	names   [batchSize]unix.RawSockaddrInet6
+	limits  [batchSize]hopLimitMessage
 
 	trap    uintptr
 	attempt func(fd uintptr) (done bool) // made once, since a closure allocates
@@ -67,6 +75,20 @@ func (b *batch) set(i int, data []byte) {
 	h := &b.headers[i]
 	h.Name, h.Namelen = (*byte)(unsafe.Pointer(&b.names[i])), unix.SizeofSockaddrInet6
 	h.Iov, h.Iovlen = &b.vectors[i], 1
+}
+
+func (b *batch) askHopLimit(i int) {
+	b.limits[i].left = hopLimit
+	b.headers[i].Control = (*byte)(unsafe.Pointer(&b.limits[i]))
+	b.headers[i].SetControllen(int(unsafe.Sizeof(b.limits[i])))
+}
+
+// relays is 0 for a link-local source, whose group frames start with a limit of 1.
+func (b *batch) relays(i int) int {
+	if b.names[i].Scope_id != 0 {
+		return 0
+	}
+	return max(hopLimit-int(b.limits[i].left), 0)
 }
 
 func (b *batch) setAddr(i int, a sublayer.Addr) {

@@ -25,6 +25,9 @@ const (
 	// background is DSCP CS1, which Wi-Fi queues behind ordinary traffic. All
 	// frames carry it, since repair relies on a link keeping them in order.
 	background = 0x20
+	// hopLimit is the same on all routers, so that what is left of it tells how
+	// far a datagram has come.
+	hopLimit = 64
 )
 
 // A Conn is a sublayer.Conn on the sub-layer's UDP port.
@@ -62,9 +65,19 @@ func configure(fd int) error {
 	if err != nil {
 		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBuffer)
 	}
-	return errors.Join(err,
-		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_LOOP, 0),
-		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, background))
+	for _, o := range [][3]int{
+		{unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_LOOP, 0},
+		{unix.IPPROTO_IPV6, unix.IPV6_TCLASS, background},
+		{unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS, hopLimit},
+		{unix.IPPROTO_IPV6, unix.IPV6_RECVHOPLIMIT, 1},
+		// Routed links may be IPv4, on the same socket.
+		{unix.IPPROTO_IP, unix.IP_TOS, background},
+		{unix.IPPROTO_IP, unix.IP_TTL, hopLimit},
+		{unix.IPPROTO_IP, unix.IP_RECVTTL, 1},
+	} {
+		err = errors.Join(err, unix.SetsockoptInt(fd, o[0], o[1], o[2]))
+	}
+	return err
 }
 
 // Join starts hearing group frames on an interface.
@@ -87,10 +100,11 @@ func (c *Conn) control(do func(fd int) error) (err error) {
 func (c *Conn) Read() ([]sublayer.Datagram, error) {
 	for i := range c.bufs {
 		c.in.set(i, c.bufs[i][:])
+		c.in.askHopLimit(i)
 	}
 	n, err := c.in.run(c.raw, batchSize)
 	for i := range n {
-		c.read[i] = sublayer.Datagram{Addr: c.in.addr(i), Data: c.bufs[i][:c.in.headers[i].size]}
+		c.read[i] = sublayer.Datagram{Addr: c.in.addr(i), Data: c.bufs[i][:c.in.headers[i].size], Relays: c.in.relays(i)}
 	}
 	return c.read[:n], err
 }
