@@ -1,5 +1,7 @@
 package routing
 
+import "github.com/earshot-mesh/earshot/sublayer"
+
 // A Profile is what a router says about itself.
 type Profile struct {
 	Name string `cbor:"1,keyasint,omitempty"`
@@ -18,4 +20,9 @@ type Profile struct {
 	Demand uint32 `cbor:"7,keyasint,omitempty"`
 	// Vault is its quota for other routers' shares, in bytes.
 	Vault int64 `cbor:"8,keyasint,omitempty"`
+	// Head is its own id if it serves as a cluster head, or the id of the head
+	// whose place it would take.
+	Head sublayer.RouterID `cbor:"9,keyasint,omitempty"`
+	// Distrusts lists the routers of its cluster that were found at fault.
+	Distrusts []sublayer.RouterID `cbor:"10,keyasint,omitempty"`
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/overlay"
 	"github.com/earshot-mesh/earshot/internal/rpc"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/replicamgr"
@@ -37,6 +38,7 @@ type Directory struct {
 	Config
 
 	mu       sync.Mutex
+	overlay  *overlay.Overlay
 	ring     *Ring
 	ringMap  *routing.Map
 	ledger   *Ledger
@@ -71,12 +73,21 @@ func (d *Directory) view() (*routing.Map, *Ring) {
 
 func (d *Directory) viewLocked() (*routing.Map, *Ring) {
 	if m := d.Map(); m != d.ringMap {
-		if members := membersOf(m); !slices.Equal(members, d.ring.members) {
+		d.overlay = overlay.Of(m)
+		if members := membersOf(m, d.overlay); !slices.Equal(members, d.ring.members) {
 			d.ring = NewRing(members)
 		}
 		d.ringMap = m
 	}
 	return d.ringMap, d.ring
+}
+
+// Overlay returns the latest map and its clusters.
+func (d *Directory) Overlay() (*routing.Map, *overlay.Overlay) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	m, _ := d.viewLocked()
+	return m, d.overlay
 }
 
 // Keeper returns the keeper of a position.

@@ -5,15 +5,16 @@ import (
 	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/mix"
+	"github.com/earshot-mesh/earshot/internal/overlay"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const (
 	// Winners is K, the number of routers that keep a key's descriptor.
-	Winners = 3
-	// pointsEach evens out the members' shares of the ring.
-	pointsEach = 8
+	Winners = overlay.MinHeads
+	// pointsEach evens out the members' shares of the ring, to about a tenth.
+	pointsEach = 96
 )
 
 // A Member is a router on the ring. One that restarts is a new member, since it
@@ -34,10 +35,14 @@ type point struct {
 	member   int32
 }
 
-func membersOf(m *routing.Map) []Member {
-	members := make([]Member, len(m.Routers()))
-	for i, r := range m.Routers() {
-		members[i] = Member{r.ID, r.Epoch}
+// RingOf returns the ring of a map's cluster heads.
+func RingOf(m *routing.Map) *Ring { return NewRing(membersOf(m, overlay.Of(m))) }
+
+func membersOf(m *routing.Map, o *overlay.Overlay) []Member {
+	members := make([]Member, len(o.Heads()))
+	for i, id := range o.Heads() {
+		head, _ := m.Router(id)
+		members[i] = Member{id, head.Epoch}
 	}
 	return members
 }

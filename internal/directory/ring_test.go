@@ -9,8 +9,8 @@ import (
 )
 
 func TestRingIsBalancedAndOnlyALeaversKeysMove(t *testing.T) {
-	const routers, keys = 25, 10000
-	members := membersOf(routing.NewMap(1, maptest.Grid(routers, 1, 0)))
+	const keys = 50000
+	members := RingOf(routing.NewMap(1, maptest.Grid(15, 15, 0))).members
 	ring, smaller, shares := NewRing(members), NewRing(members[1:]), map[sublayer.RouterID]int{}
 	for n := range uint32(keys) {
 		position := n * (1 << 32 / keys)
@@ -24,7 +24,7 @@ func TestRingIsBalancedAndOnlyALeaversKeysMove(t *testing.T) {
 		}
 	}
 	for _, m := range members {
-		if share := float64(shares[m.ID]) * routers / keys; share < 0.25 || share > 2.5 {
+		if share := float64(shares[m.ID]) * float64(len(members)) / keys; share < 0.7 || share > 1.3 {
 			t.Errorf("%v keeps %.2f times its share", m.ID, share)
 		}
 	}
