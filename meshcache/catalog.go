@@ -23,9 +23,16 @@ CREATE TABLE copies (
 	via      INTEGER NOT NULL,
 	pinned   INTEGER NOT NULL,
 	worth    REAL NOT NULL,
-	have     BLOB
+	have     BLOB,
+	used     REAL NOT NULL,
+	uses     INTEGER NOT NULL,
+	bonus    REAL NOT NULL,
+	grade    REAL NOT NULL
 ) WITHOUT ROWID;
-CREATE INDEX eviction ON copies (pinned, class, worth, bytes);
+CREATE INDEX eviction ON copies (pinned, class, grade, used, bytes);
+
+CREATE TABLE grading (ranking TEXT NOT NULL);
+INSERT INTO grading VALUES ('cost');
 
 CREATE TABLE records (
 	key  TEXT PRIMARY KEY,
@@ -140,11 +147,12 @@ func (c *catalog) close() error {
 
 // copies visits the rows that the rest of a SELECT statement picks.
 func (c *catalog) copies(rest string, args []any, visit func(Copy) (more bool)) error {
-	const columns = "SELECT id, size, bytes, complete, class, via, pinned, worth, have FROM copies "
+	const columns = "SELECT id, size, bytes, complete, class, via, pinned, worth, have, used, uses, bonus FROM copies "
 	return c.each(columns+rest, args, func(r *sql.Rows) error {
 		var row Copy
 		var id []byte
-		if err := r.Scan(&id, &row.Size, &row.Bytes, &row.Complete, &row.Class, &row.Via, &row.Pinned, &row.Worth, &row.have); err != nil {
+		if err := r.Scan(&id, &row.Size, &row.Bytes, &row.Complete, &row.Class, &row.Via, &row.Pinned, &row.Worth, &row.have,
+			&row.use.last, &row.use.count, &row.use.bonus); err != nil {
 			return err
 		}
 		if copy(row.ID[:], id); !visit(row) {
@@ -154,7 +162,8 @@ func (c *catalog) copies(rest string, args []any, visit func(Copy) (more bool)) 
 	})
 }
 
-func (c *catalog) putCopy(row *Copy) error {
-	return c.exec("REPLACE INTO copies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-		row.ID[:], row.Size, row.Bytes, row.Complete, row.Class, row.Via, row.Pinned, row.Worth, row.have)
+func (c *catalog) putCopy(row *Copy, grade float64) error {
+	return c.exec("REPLACE INTO copies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+		row.ID[:], row.Size, row.Bytes, row.Complete, row.Class, row.Via, row.Pinned, row.Worth, row.have,
+		row.use.last, row.use.count, row.use.bonus, grade)
 }

@@ -107,7 +107,13 @@ func (s *Store) Remove(id ID) error {
 
 // save replaces old, which has no Class if there was no copy, with c.
 func (s *Store) save(old, c *Copy) error {
-	if err := s.catalog.putCopy(c); err != nil {
+	if old.Class == 0 {
+		delete(s.hits, c.ID) // they were misses
+		s.ranking.Admit(c)
+	} else if c.Bytes > old.Bytes {
+		s.ranking.grow(c, c.Bytes-old.Bytes)
+	}
+	if err := s.put(c); err != nil {
 		return err
 	}
 	s.usage.account(old, -1)

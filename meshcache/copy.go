@@ -62,12 +62,13 @@ type Copy struct {
 	Via      Via
 	// Pinned copies are never evicted, and have a quota of their own.
 	Pinned bool
-	// Worth is the Policy's figure for the copy. The least goes first.
+	// Worth is the Policy's figure for the copy. By default, the least goes first.
 	Worth float64
 	// Uploads counts the chunks sent to other routers in about the last period.
 	Uploads int
 
 	have []byte // a bit for each chunk, until the copy is complete
+	use  use
 }
 
 // Has reports whether the copy includes a chunk.

@@ -1,5 +1,7 @@
 package meshcache
 
+import "errors"
+
 const (
 	// maxShelf is the most copies of one class that a Policy is shown.
 	maxShelf = 256
@@ -9,7 +11,8 @@ const (
 	maxUploadCounts = 1024
 )
 
-// Shelf returns what stands between the Store and a file of the given size.
+// Shelf returns what stands between the Store and a file of the given size. The
+// Worth of each copy on it is the Ranking's Price.
 func (s *Store) Shelf(size int64) (Shelf, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -20,11 +23,14 @@ func (s *Store) Shelf(size int64) (Shelf, error) {
 	if shelf.Short <= 0 || size > s.usage.Size {
 		return shelf, nil
 	}
+	if err := s.enterHits(); err != nil {
+		return Shelf{}, err
+	}
 	for class := Optional; class <= Original; class++ {
 		var count int
 		var bytes int64
 		err := s.victims(class, func(c Copy) bool {
-			c.Uploads, c.have = s.uploads.of(c.ID), nil
+			c.Uploads, c.Worth, c.have = s.uploads.of(c.ID), s.ranking.Price(&c), nil
 			shelf.Copies = append(shelf.Copies, c)
 			count, bytes = count+1, bytes+c.Bytes
 			if count == maxShelf && class == Optional {
@@ -39,17 +45,18 @@ func (s *Store) Shelf(size int64) (Shelf, error) {
 	return shelf, nil
 }
 
-// victims visits the copies of a class that could be evicted, cheapest first.
+// victims visits the copies of a class that could be evicted, in the order of
+// Ranking.Compare.
 func (s *Store) victims(class Class, visit func(Copy) (more bool)) error {
-	return s.catalog.copies("WHERE pinned = 0 AND class = ? ORDER BY worth", []any{class}, func(c Copy) bool {
+	return s.catalog.copies("WHERE pinned = 0 AND class = ? ORDER BY grade, used", []any{class}, func(c Copy) bool {
 		return s.fills[c.ID] != nil || visit(c)
 	})
 }
 
 // makeRoom evicts until bytes are free, taking only copies that pass the test.
-func (s *Store) makeRoom(bytes int64, upTo Class, test func(*Copy) bool) error {
+func (s *Store) makeRoom(bytes int64, test func(*Copy) bool) error {
 	for class := Optional; s.usage.free() < bytes; {
-		if class > upTo {
+		if class > Original {
 			return ErrFull
 		}
 		var victim Copy
@@ -63,6 +70,7 @@ func (s *Store) makeRoom(bytes int64, upTo Class, test func(*Copy) bool) error {
 		if err := s.remove(&victim); err != nil {
 			return err
 		}
+		s.ranking.Evict(&victim)
 		s.usage.Evicted++
 	}
 	return nil
@@ -70,12 +78,13 @@ func (s *Store) makeRoom(bytes int64, upTo Class, test func(*Copy) bool) error {
 
 // shrink restores the budget after it was lowered, or a copy was unpinned.
 func (s *Store) shrink() error {
-	if s.usage.free() < 0 {
-		for _, f := range s.fills {
-			f.close()
-		}
+	if s.usage.free() >= 0 {
+		return nil
 	}
-	return s.makeRoom(0, Original, func(*Copy) bool { return true })
+	for _, f := range s.fills {
+		f.close()
+	}
+	return errors.Join(s.enterHits(), s.makeRoom(0, func(*Copy) bool { return true }))
 }
 
 // uploadCounts holds this period's counts and the last one's.

@@ -63,6 +63,9 @@ func (f *Fill) Put(chunk uint32, b Block) error {
 	if s.fills[id] != f {
 		return ErrFull
 	}
+	if err := s.enterHits(); err != nil {
+		return err
+	}
 	old, err := s.get(id)
 	c := old
 	if errors.Is(err, ErrNotHeld) {
@@ -76,7 +79,7 @@ func (f *Fill) Put(chunk uint32, b Block) error {
 	if c.Pinned {
 		err = s.checkQuota(c.charge(chunk))
 	} else {
-		err = s.makeRoom(c.charge(chunk), Optional, func(victim *Copy) bool { return victim.Worth <= f.outbids })
+		err = s.makeRoom(c.charge(chunk), func(victim *Copy) bool { return f.displaces(&c, victim) })
 	}
 	if err != nil {
 		return err
@@ -89,6 +92,17 @@ func (f *Fill) Put(chunk uint32, b Block) error {
 	f.expected = max(f.expected-c.charge(chunk), 0)
 	c.add(chunk)
 	return s.save(&old, &c)
+}
+
+// displaces reports whether victim may go to make room for c. An original takes
+// the place of any optional copy, and then of other originals, unless it could
+// not fit even so. No network-demand copy goes without its keeper's consent.
+func (f *Fill) displaces(c, victim *Copy) bool {
+	s := f.store
+	if c.Class == Original && c.Size <= s.usage.Size-s.usage.Demand {
+		return victim.Class != Demand
+	}
+	return victim.Class == Optional && s.ranking.Price(victim) <= f.outbids
 }
 
 // Close leaves the copy as it stands, whole or partial.

@@ -147,5 +147,6 @@ func (u *upload) adopt() error {
 		}
 		s.unsynced[home.path(n)] = true
 	}
+	u.copy.use = old.use
 	return s.save(&old, &u.copy)
 }

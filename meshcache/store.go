@@ -1,6 +1,7 @@
 package meshcache
 
 import (
+	"cmp"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ var (
 type Options struct {
 	// Size is the budget of cached copies, and PinQuota that of pinned ones.
 	Size, PinQuota int64
+	// Ranking is one of Rankings, or empty for the default.
+	Ranking string
 	// Changed, if not nil, hears when a copy comes, goes, or changes its class or
 	// whether it is complete. One that has gone has no Class. Changed must
 	// neither block nor call the Store.
@@ -71,10 +74,16 @@ type Store struct {
 	unsynced map[string]bool // extents written since the last Sync
 	fills    map[ID]*Fill
 	uploads  uploadCounts
+	ranking  *Ranking
+	hits     map[ID]use // not yet in the catalog
 }
 
 // Open opens the store in dir, making it if need be.
 func Open(dir string, o Options) (*Store, error) {
+	ranking, err := NewRanking(cmp.Or(o.Ranking, Rankings()[0]), o.Size)
+	if err != nil {
+		return nil, err
+	}
 	if err := os.MkdirAll(filepath.Join(dir, "files"), 0o700); err != nil {
 		return nil, fmt.Errorf("open the cache: %w", err)
 	}
@@ -89,8 +98,9 @@ func Open(dir string, o Options) (*Store, error) {
 		dir: dir, changed: func(Copy) {}, catalog: c,
 		usage:    Usage{Size: o.Size, PinQuota: o.PinQuota},
 		unsynced: map[string]bool{}, fills: map[ID]*Fill{},
+		ranking: ranking, hits: map[ID]use{},
 	}
-	if err := errors.Join(s.count(), s.shrink(), os.RemoveAll(s.incomingDir())); err != nil {
+	if err := errors.Join(s.count(), s.regrade(), s.shrink(), os.RemoveAll(s.incomingDir())); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), c.close())
 	}
 	if o.Changed != nil {
@@ -100,10 +110,11 @@ func Open(dir string, o Options) (*Store, error) {
 }
 
 func (s *Store) count() error {
-	return s.catalog.each("SELECT pinned, class, sum(bytes), count(*) FROM copies GROUP BY pinned, class", nil, func(r *sql.Rows) error {
+	return s.catalog.each("SELECT pinned, class, sum(bytes), count(*), max(used) FROM copies GROUP BY pinned, class", nil, func(r *sql.Rows) error {
 		var group Copy
 		var files int64
-		err := r.Scan(&group.Pinned, &group.Class, &group.Bytes, &files)
+		err := r.Scan(&group.Pinned, &group.Class, &group.Bytes, &files, &group.use.last)
+		s.ranking.now = max(s.ranking.now, group.use.last)
 		s.usage.account(&group, 1)
 		s.usage.Files += files
 		return err
@@ -132,8 +143,8 @@ func (s *Store) Sync() error {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err = errors.Join(err, syncPaths(s.unsynced)); err == nil {
-		err = s.catalog.commit()
+	if err = errors.Join(err, syncPaths(s.unsynced)); err == nil && s.catalog.changed {
+		err = errors.Join(s.enterHits(), s.catalog.commit())
 	}
 	clear(s.unsynced)
 	if err != nil {
@@ -144,6 +155,9 @@ func (s *Store) Sync() error {
 
 // Close syncs and closes the Store.
 func (s *Store) Close() error {
+	s.mu.Lock()
+	s.catalog.changed = true // so that the last hits are saved
+	s.mu.Unlock()
 	err := s.Sync()
 	s.mu.Lock()
 	defer s.mu.Unlock()

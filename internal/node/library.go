@@ -8,7 +8,7 @@ import (
 )
 
 func openStore(c config.Config, news *directory.News) (*meshcache.Store, error) {
-	return meshcache.Open(c.DataDir, meshcache.Options{Size: c.CacheSize, PinQuota: c.PinQuota, Changed: news.Changed})
+	return meshcache.Open(c.DataDir, meshcache.Options{Size: c.CacheSize, PinQuota: c.PinQuota, Ranking: c.Ranking, Changed: news.Changed})
 }
 
 func (n *Node) wireLibrary() { n.Library = library.New(n.Store, n.Directory, n.Identity.Key) }
