@@ -1,5 +1,6 @@
 // Package board tells what hardware a router has: its model, memory, storage
-// and radios. Nothing here fails. What cannot be learnt is left at zero.
+// and radios. What cannot be learnt is left at zero. It changes nothing, except
+// that it adds a monitor to a radio on request.
 package board
 
 import (

@@ -4,47 +4,30 @@ import (
 	"bytes"
 	"net"
 	"net/netip"
-	"slices"
 
-	"github.com/mdlayher/wifi"
 	"github.com/vishvananda/netlink"
 )
 
-// Link returns the frequency of the radio that iface is, or is a VLAN on, and
-// the rates in Mbit/s at which it transmits to its stations. They are keyed by
-// IPv6 link-local address, with no zone. For any other device both results are
-// zero. It costs a few netlink requests, so it may be called every few seconds.
-func Link(iface net.Interface) (frequencyMHz uint16, rates map[netip.Addr]float64) {
-	c := dial()
-	if c == nil {
-		return 0, nil
-	}
-	defer c.Close()
-	device := iface.Index
-	if l, err := netlink.LinkByIndex(device); err == nil && l.Type() == "vlan" {
-		device = l.Attrs().ParentIndex
-	}
-	neighbours, _ := netlink.NeighList(iface.Index, netlink.FAMILY_V6)
-	return link(c, device, neighbours)
+// Rates returns the Mbit/s at which radio transmits to its stations, by their IPv6
+// link-local addresses, with no zone. The interface with the given index is the
+// radio's own, or one on top of it.
+func Rates(radio Radio, index int) map[netip.Addr]float64 {
+	neighbours, _ := netlink.NeighList(index, netlink.FAMILY_V6)
+	return rates(radio.Stations, neighbours)
 }
 
-func link(c nl80211, device int, neighbours []netlink.Neigh) (uint16, map[netip.Addr]float64) {
-	interfaces, _ := c.Interfaces()
-	i := slices.IndexFunc(interfaces, func(i *wifi.Interface) bool { return i.Name != "" && i.Index == device })
-	if i < 0 {
-		return 0, nil
-	}
-	rates := make(map[netip.Addr]float64)
-	stations, _ := c.StationInfo(interfaces[i])
+func rates(stations []Station, neighbours []netlink.Neigh) map[netip.Addr]float64 {
+	byAddr := make(map[netip.Addr]float64)
 	for _, s := range stations {
-		if s.TransmitBitrate == 0 {
+		mac, err := net.ParseMAC(s.MAC)
+		if err != nil || s.TransmitRate == 0 {
 			continue
 		}
-		for _, addr := range linkLocals(s.HardwareAddr, neighbours) {
-			rates[addr] = megabits(s.TransmitBitrate)
+		for _, addr := range linkLocals(mac, neighbours) {
+			byAddr[addr] = s.TransmitRate
 		}
 	}
-	return uint16(interfaces[i].Frequency), rates
+	return byAddr
 }
 
 // linkLocals returns the address that follows from mac (RFC 4291, appendix A),

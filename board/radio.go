@@ -21,8 +21,18 @@ type Radio struct {
 	// Mode is "mesh point", "monitor", "access point" and so on.
 	Mode         string `json:"mode"`
 	FrequencyMHz int    `json:"frequency_mhz,omitempty"`
+	// MeshForwarding is 802.11s's mesh_fwding, under which every router repeats
+	// every group frame.
+	MeshForwarding bool `json:"mesh_fwding,omitempty"`
+	// MulticastRate is that of group frames in Mbit/s, where OpenWrt's config tells.
+	MulticastRate float64 `json:"multicast_mbps,omitempty"`
 	// Stations leaves out an access point's clients, which are people's devices.
 	Stations []Station `json:"stations,omitempty"`
+}
+
+// Meshes reports whether the radio talks to its like: by 802.11s, or ad hoc.
+func (r Radio) Meshes() bool {
+	return r.Mode == wifi.InterfaceTypeMeshPoint.String() || r.Mode == wifi.InterfaceTypeAdHoc.String()
 }
 
 // A Station is another radio with which a Radio has a link.
@@ -65,10 +75,15 @@ func radios() []Radio {
 		return nil
 	}
 	defer c.Close()
-	return listRadios(c)
+	forwards := func(int) bool { return true }
+	if commands, err := newCommander(); err == nil {
+		defer commands.conn.Close()
+		forwards = commands.meshForwarding
+	}
+	return listRadios(c, forwards, readWireless(os.DirFS("/")))
 }
 
-func listRadios(c nl80211) (list []Radio) {
+func listRadios(c nl80211, forwards func(index int) bool, config wireless) (list []Radio) {
 	interfaces, _ := c.Interfaces()
 	for _, i := range interfaces {
 		if i.Name == "" { // a P2P device, which is no network interface
@@ -77,6 +92,10 @@ func listRadios(c nl80211) (list []Radio) {
 		r := Radio{Interface: i.Name, PHY: i.PHY, MAC: i.HardwareAddr.String(), Mode: i.Type.String(), FrequencyMHz: i.Frequency}
 		if i.Type != wifi.InterfaceTypeAP && i.Type != wifi.InterfaceTypeAPVLAN {
 			r.Stations = listStations(c, i)
+		}
+		r.MeshForwarding = i.Type == wifi.InterfaceTypeMeshPoint && forwards(i.Index)
+		if r.Meshes() {
+			r.MulticastRate = config.multicastRate(r)
 		}
 		list = append(list, r)
 	}

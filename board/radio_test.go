@@ -47,14 +47,14 @@ func TestListRadios(t *testing.T) {
 		`{"mac":"00:00:5e:00:53:01","signal_dbm":-40,"transmit_mbps":2402,"receive_mbps":144.4},` +
 		`{"mac":"02:00:5e:00:53:02","signal_dbm":-85}]},` +
 		`{"interface":"ap0","phy":0,"mac":"02:00:00:00:00:01","mode":"access point","frequency_mhz":2412},` +
-		`{"interface":"mesh1","phy":0,"mac":"02:00:00:00:00:01","mode":"mesh point"}]`
-	if got, err := json.Marshal(listRadios(fakeKernel{})); string(got) != want {
+		`{"interface":"mesh1","phy":0,"mac":"02:00:00:00:00:01","mode":"mesh point","mesh_fwding":true}]`
+	if got, err := json.Marshal(listRadios(fakeKernel{}, func(index int) bool { return index != 5 }, nil)); string(got) != want {
 		t.Errorf("got %s, %v\nwant %s", got, err, want)
 	}
 }
 
-func TestLinkKeysRatesByLinkLocalAddress(t *testing.T) {
-	frequency, rates := link(fakeKernel{}, 5, []netlink.Neigh{
+func TestRatesAreKeyedByLinkLocalAddress(t *testing.T) {
+	got := rates(listStations(fakeKernel{}, &wifi.Interface{Index: 5}), []netlink.Neigh{
 		{IP: net.ParseIP("fe80::abcd"), HardwareAddr: near},
 		{IP: net.ParseIP("2001:db8::1"), HardwareAddr: near},
 		{IP: net.ParseIP("fe80::2"), HardwareAddr: far}, // nothing sent to it yet
@@ -64,16 +64,7 @@ func TestLinkKeysRatesByLinkLocalAddress(t *testing.T) {
 		netip.MustParseAddr("fe80::200:5eff:fe00:5301"): 2402,
 		netip.MustParseAddr("fe80::abcd"):               2402,
 	}
-	if frequency != 5180 || !maps.Equal(rates, want) {
-		t.Errorf("got %d MHz, %v; want 5180 MHz, %v", frequency, rates, want)
-	}
-}
-
-func TestLinkOfADeviceThatIsNoRadio(t *testing.T) {
-	if frequency, rates := link(fakeKernel{}, 1, nil); frequency != 0 || rates != nil {
-		t.Errorf("beside radios: got %d MHz, %v", frequency, rates)
-	}
-	if frequency, rates := Link(net.Interface{Index: 1, Name: "lo"}); frequency != 0 || rates != nil {
-		t.Errorf("on this machine: got %d MHz, %v", frequency, rates)
+	if !maps.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

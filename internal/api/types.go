@@ -8,6 +8,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/library"
 	"github.com/earshot-mesh/earshot/internal/transfer"
 	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/sniff"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -31,6 +32,8 @@ type Status struct {
 	Web       WebStatus        `json:"web"`
 	Vault     VaultStatus      `json:"vault"`
 	Board     board.Info       `json:"board"`
+	// Interfaces are the mesh interfaces and monitors, in use or awaited.
+	Interfaces []Interface `json:"interfaces"`
 }
 
 // Router says which router answers, and how it is set up.
@@ -42,6 +45,29 @@ type Router struct {
 	Policy     string            `json:"policy"`
 	Forwarding string            `json:"forwarding"`
 }
+
+// An Interface is a mesh interface or a monitor.
+type Interface struct {
+	Name string `json:"name"`
+	// Role is "mesh" or "monitor".
+	Role  string `json:"role"`
+	InUse bool   `json:"in_use"`
+	// Trouble says what keeps it from full use, and how to mend that.
+	Trouble string `json:"trouble,omitempty"`
+	// Radio names the wireless interface that it is, or lies on.
+	Radio string `json:"radio,omitempty"`
+	// Flooded is set if group frames are repeated, so that data is never broadcast.
+	Flooded       bool    `json:"flooded,omitempty"`
+	MulticastRate float64 `json:"multicast_mbps,omitempty"`
+	// Capture counts the unicast between other routers that it has overheard.
+	Capture *sniff.Stats `json:"capture,omitempty"`
+}
+
+// The roles of an Interface.
+const (
+	RoleMesh    = "mesh"
+	RoleMonitor = "monitor"
+)
 
 // Mesh sums up the map.
 type Mesh struct {

@@ -1,9 +1,12 @@
 package node
 
 import (
+	"cmp"
 	"net"
 	"slices"
 
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/site"
 	"github.com/earshot-mesh/earshot/sniff"
 )
 
@@ -14,29 +17,43 @@ type capture struct {
 	ended  chan struct{}
 }
 
-// listen captures on exactly these interfaces, and returns why not where it can't.
-func (in *interfaces) listen(mesh, monitors []net.Interface) (trouble map[string]string) {
-	var own []net.HardwareAddr
-	for _, iface := range mesh {
-		own = append(own, iface.HardwareAddr)
-	}
+// listen captures on exactly those of the ports that could overhear, and notes
+// in each how that went.
+func (in *interfaces) listen(ports []port, own []net.HardwareAddr) {
 	old := in.captures
-	in.captures, trouble = map[int]*capture{}, map[string]string{}
-	for _, iface := range slices.Concat(mesh, monitors) {
-		if c := old[iface.Index]; c != nil && c.running() && slices.EqualFunc(c.own, own, slices.Equal) {
-			in.captures[iface.Index] = c
-			delete(old, iface.Index)
-		} else if c, err := in.capture(iface.Name, own); err == nil {
-			in.captures[iface.Index] = c
-		} else {
-			trouble[iface.Name] = "it overhears no unicast: " + err.Error()
+	in.captures = map[int]*capture{}
+	for i := range ports {
+		p := &ports[i]
+		// A radio drops others' unicast, promiscuous or not.
+		if !p.InUse || p.Role == api.RoleMesh && p.Radio != "" {
+			continue
 		}
+		c, err := cmp.Or(in.captures[p.device.Index], old[p.device.Index]), error(nil)
+		if c != nil && c.running() && slices.EqualFunc(c.own, own, slices.Equal) {
+			delete(old, p.device.Index)
+		} else if c, err = in.capture(p.Name, own); err != nil {
+			p.InUse, p.Trouble = p.Role == api.RoleMesh, cmp.Or(p.Trouble, "it overhears no unicast: "+err.Error())
+			continue
+		}
+		in.captures[p.device.Index], p.capture = c, c
 	}
 	for _, c := range old {
 		c.source.Close()
 		<-c.ended
 	}
-	return trouble
+}
+
+// ownAddresses are those under which this router sends on the mesh.
+func ownAddresses(mesh []site.MeshInterface) (own []net.HardwareAddr) {
+	for _, m := range mesh {
+		own = append(own, m.HardwareAddr)
+		for _, r := range m.Radios {
+			if mac, err := net.ParseMAC(r.MAC); err == nil && r.Interface != m.Name {
+				own = append(own, mac)
+			}
+		}
+	}
+	return own
 }
 
 func (in *interfaces) capture(name string, own []net.HardwareAddr) (*capture, error) {

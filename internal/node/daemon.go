@@ -51,7 +51,7 @@ func Run(ctx context.Context, c config.Config, log *slog.Logger) error {
 
 	tasks := []func(context.Context) error{func(ctx context.Context) error { return n.serve(ctx, listener) }}
 	if socket != nil {
-		tasks = append(tasks, newInterfaces(n, socket).watch)
+		n.wireInterfaces(socket)
 	}
 	log.Info("serving", "version", version.Version, "id", n.Identity.ID, "name", c.Name, "listen", listener.Addr(), "data", c.DataDir)
 	return n.Run(ctx, tasks...)

@@ -1,13 +1,16 @@
 package node
 
 import (
+	"cmp"
 	"context"
-	"maps"
 	"net"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/earshot-mesh/earshot/board"
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/site"
 	"github.com/earshot-mesh/earshot/internal/udp"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -24,70 +27,133 @@ type interfaces struct {
 	*Node
 	socket   *udp.Conn
 	joined   map[int]bool
+	monitors monitors
 	captures map[int]*capture
-	warned   map[string]string // the last trouble with each, so it is said once
+
+	mu    sync.Mutex
+	ports []port
 }
 
-func newInterfaces(n *Node, socket *udp.Conn) *interfaces {
-	return &interfaces{Node: n, socket: socket, joined: map[int]bool{}, captures: map[int]*capture{}, warned: map[string]string{}}
+// A port is an interface that the daemon uses, or waits for.
+type port struct {
+	api.Interface
+	device  net.Interface
+	capture *capture
+}
+
+func (n *Node) wireInterfaces(socket *udp.Conn) {
+	in := &interfaces{Node: n, socket: socket, monitors: monitors{}}
+	n.tasks = append(n.tasks, in.watch)
+	n.statuses = append(n.statuses, in.status)
 }
 
 func (in *interfaces) watch(ctx context.Context) error {
+	defer in.monitors.keep(nil, in.log)
 	defer in.listen(nil, nil)
-	return routing.WatchInterfaces(ctx, ratesEvery, in.update)
+	return routing.WatchInterfaces(ctx, ratesEvery, func([]net.Interface) { in.update() })
 }
 
-func (in *interfaces) update(up []net.Interface) {
-	trouble := map[string]string{}
-	pick := func(names []string) (found []net.Interface) {
-		for _, name := range names {
-			if i := slices.IndexFunc(up, func(iface net.Interface) bool { return iface.Name == name }); i >= 0 {
-				found = append(found, up[i])
-			} else {
-				trouble[name] = "it is missing or down; waiting for it"
-			}
-		}
-		return found
+func (in *interfaces) update() {
+	up, err := board.Devices()
+	if err != nil { // most likely they changed meanwhile, which brings another update
+		in.log.Debug("cannot list the interfaces", "error", err)
+		return
 	}
-	mesh, monitors := pick(in.config.MeshInterfaces), pick(in.config.MonitorInterfaces)
-	in.Router.SetRadios(in.join(mesh, trouble))
-	maps.Copy(trouble, in.listen(mesh, monitors))
+	mesh, missing := site.MeshInterfaces(up, in.config.MeshInterfaces)
+	ports := in.join(mesh)
+	for _, name := range missing {
+		ports = append(ports, awaited(name, api.RoleMesh))
+	}
+	ports = append(ports, in.monitorPorts(up, mesh)...)
+	in.listen(ports, ownAddresses(mesh))
 	in.Router.UpdateProfile(func(p *routing.Profile) {
-		p.Monitor = slices.ContainsFunc(monitors, func(iface net.Interface) bool { return in.captures[iface.Index] != nil })
+		p.Monitor = slices.ContainsFunc(ports, func(p port) bool { return p.Role == api.RoleMonitor && p.capture != nil })
 	})
-
-	for name, what := range trouble {
-		if in.warned[name] != what {
-			in.log.Warn("cannot make full use of an interface", "interface", name, "why", what)
-		}
-	}
-	in.warned = trouble
+	in.announce(ports)
 }
 
-// join makes the socket hear the group on exactly these interfaces.
-func (in *interfaces) join(mesh []net.Interface, trouble map[string]string) (radios []routing.Radio) {
+func awaited(name, role string) port {
+	trouble := "it is missing or down; waiting for it"
+	if name == site.Auto {
+		trouble = "no radio is up in mesh or ad-hoc mode; waiting for one"
+	}
+	return port{Interface: api.Interface{Name: name, Role: role, Trouble: trouble}}
+}
+
+// join makes the router look for neighbours on exactly these interfaces.
+func (in *interfaces) join(mesh []site.MeshInterface) (ports []port) {
 	old := in.joined
 	in.joined = map[int]bool{}
-	for _, iface := range mesh {
-		if iface.MTU < fullMTU {
-			trouble[iface.Name] = "its MTU is under 1500, so segments on long routes will be fragmented"
-		}
-		if !old[iface.Index] {
-			if err := in.socket.Join(iface.Index); err != nil {
-				trouble[iface.Name] = "IPv6 does not work on it: " + err.Error()
-				continue
+	var radios []routing.Radio
+	for _, m := range mesh {
+		radio, p := in.describe(m)
+		if !old[m.Index] {
+			if err := in.socket.Join(m.Index); err != nil {
+				p.InUse, p.Trouble = false, "IPv6 does not work on it: "+err.Error()
 			}
 		}
-		delete(old, iface.Index)
-		in.joined[iface.Index] = true
-		channel, stations := board.Link(iface)
-		radios = append(radios, routing.Radio{
-			Interface: sublayer.Interface{Index: iface.Index, UnicastRate: in.config.UnicastRate, MulticastRate: in.config.MulticastRate},
-			Channel:   channel, Stations: stations,
-		})
+		if ports = append(ports, p); p.InUse {
+			delete(old, m.Index)
+			in.joined[m.Index] = true
+			radios = append(radios, radio)
+		}
 	}
 	for index := range old {
 		_ = in.socket.Leave(index) // the kernel may have done it
 	}
-	return radios
+	in.Router.SetRadios(radios)
+	return ports
+}
+
+func (in *interfaces) describe(m site.MeshInterface) (routing.Radio, port) {
+	var under board.Radio
+	if len(m.Radios) > 0 {
+		under = m.Radios[0]
+	}
+	radio := routing.Radio{Channel: uint16(under.FrequencyMHz), Interface: sublayer.Interface{
+		Index: m.Index, Flooded: m.Flooded,
+		UnicastRate: in.config.UnicastRate, MulticastRate: cmp.Or(under.MulticastRate, in.config.MulticastRate),
+	}}
+	if len(under.Stations) > 0 {
+		radio.Stations = board.Rates(under, m.Index)
+	}
+	p := port{device: m.Interface, Interface: api.Interface{
+		Name: m.Name, Role: api.RoleMesh, InUse: true, Radio: under.Interface, Flooded: m.Flooded, MulticastRate: radio.MulticastRate,
+	}}
+	switch {
+	case !m.LinkLocal:
+		p.Trouble = "it has no IPv6 link-local address; waiting for one"
+	case m.MTU < fullMTU:
+		p.Trouble = "its MTU is under 1500, so segments on long routes will be fragmented"
+	}
+	return radio, p
+}
+
+// announce logs what has changed, and keeps the ports for status.
+func (in *interfaces) announce(ports []port) {
+	for _, p := range ports {
+		switch {
+		case slices.ContainsFunc(in.ports, func(old port) bool { return old.Interface == p.Interface }):
+		case p.Trouble != "":
+			in.log.Warn("cannot make full use of an interface", "interface", p.Name, "as", p.Role, "why", p.Trouble)
+		case p.Flooded:
+			in.log.Info("using an interface, but broadcasting no data, which it would flood", "interface", p.Name, "as", p.Role)
+		default:
+			in.log.Info("using an interface", "interface", p.Name, "as", p.Role)
+		}
+	}
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.ports = ports
+}
+
+func (in *interfaces) status(s *api.Status) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	for _, p := range in.ports {
+		if p.capture != nil {
+			p.Capture = new(p.capture.source.Stats())
+		}
+		s.Interfaces = append(s.Interfaces, p.Interface)
+	}
 }

@@ -1,0 +1,7 @@
+// Package site decides what the daemon uses of the router that it finds itself
+// on: which interfaces, which storage, and how much of it. It is given what
+// package board saw, and touches nothing.
+package site
+
+// Auto, in place of a name or a size, leaves the choice to this package.
+const Auto = "auto"
