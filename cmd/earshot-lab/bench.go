@@ -1,5 +1,182 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
 
-func benchCommand() *cobra.Command { return &cobra.Command{Use: "bench"} }
+	"github.com/spf13/cobra"
+
+	"github.com/earshot-mesh/earshot/internal/lab/bench"
+)
+
+// maxBenchWait bounds each of the benchmark's waits.
+const maxBenchWait = time.Hour
+
+type benchFlags struct {
+	*meshFlags
+	workloads, systems, variants, serveFlags []string
+	requests                                 int
+	settle, quiet, idle                      time.Duration
+	reuse, jsonFile, markdownFile            string
+	json                                     bool
+}
+
+func benchCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "bench",
+		Short: "Measure Earshot against Squid and against no cache",
+		Long: `Replay the same downloads through Earshot, through real Squid and with no cache,
+on the same emulated radio. Check every byte, count all airtime, and print
+Earshot's ratios to the best peer. The radio runs in real time, so all of it
+takes about half an hour, and needs a machine that does nothing else.`,
+		Example: `  earshot-lab bench --topology meshviewer.json --workloads village --systems earshot,no-cache
+  earshot-lab bench --reuse bench.json --systems earshot --variant unicast=--forwarding=unicast`,
+		Args: cobra.NoArgs,
+	}
+	f := &benchFlags{meshFlags: addMeshFlags(cmd, "grid:5x5")}
+	flags := cmd.Flags()
+	f.monitors, flags.Lookup("monitors").DefValue = true, "true"
+	flags.Lookup("seed").Usage = "seed for requests, losses and random:N"
+	flags.StringSliceVar(&f.workloads, "workloads", bench.WorkloadNames, "the workloads to run")
+	flags.StringSliceVar(&f.systems, "systems", bench.SystemNames, "the systems to run")
+	flags.StringArrayVar(&f.variants, "variant", nil, "also run Earshot with other flags, as `LABEL=FLAGS` (repeatable)")
+	flags.StringArrayVar(&f.serveFlags, "serve-flag", nil, "a flag for every Earshot daemon (repeatable)")
+	flags.IntVar(&f.requests, "requests", bench.DefaultRequests, "requests in the village")
+	flags.DurationVar(&f.settle, "settle", 2*bench.Period, "the wait before the first request")
+	flags.DurationVar(&f.quiet, "quiet-time", 2*bench.Period, "a run ends once no file has moved for so long")
+	flags.DurationVar(&f.idle, "idle-time", 6*bench.Period, "the length of the idle workload")
+	flags.StringVar(&f.reuse, "reuse", "", "take peers' results from this JSON `FILE`, and run only those named in --systems")
+	flags.StringVar(&f.jsonFile, "save-json", "", "write the JSON to `FILE` after each run")
+	flags.StringVar(&f.markdownFile, "save-markdown", "", "write the tables as Markdown to `FILE` after each run")
+	flags.BoolVar(&f.json, "json", false, "print JSON in place of the tables")
+
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		cfg, err := f.benchConfig()
+		if err != nil {
+			return err
+		}
+		report, err := bench.Run(cmd.Context(), cfg)
+		switch {
+		case report == nil:
+			return err
+		case f.json:
+			return errors.Join(err, report.WriteJSON(cmd.OutOrStdout()))
+		}
+		return errors.Join(err, report.WriteText(cmd.OutOrStdout()))
+	}
+	return cmd
+}
+
+func (f *benchFlags) benchConfig() (bench.Config, error) {
+	mesh, err := f.config()
+	if err != nil {
+		return bench.Config{}, err
+	}
+	cfg := bench.Config{
+		Topology: filepath.Base(f.topology), Routers: mesh.Topology.Len(), Seed: f.seed, Daemon: mesh.Daemon,
+		Settle: f.settle, Quiet: f.quiet, IdleTime: f.idle, Progress: f.cmd.ErrOrStderr(), Save: f.save,
+	}
+	if f.cmd.Flags().Changed("loss") {
+		cfg.Topology += fmt.Sprintf(" at a loss of %g", f.loss)
+	}
+	if f.settle < 0 || min(f.quiet, f.idle) <= 0 || max(f.settle, f.quiet, f.idle) > maxBenchWait {
+		return cfg, fmt.Errorf("--settle, --quiet-time and --idle-time are at most %v, and only --settle may be 0", maxBenchWait)
+	}
+	for _, name := range benchNames(f.workloads) {
+		w, err := bench.NewWorkload(name, mesh.Topology, f.seed, f.requests)
+		if err != nil {
+			return cfg, err
+		}
+		cfg.Workloads = append(cfg.Workloads, w)
+	}
+	if cfg.Systems, err = f.chosenSystems(); err != nil {
+		return cfg, err
+	}
+	if f.reuse != "" {
+		if cfg.Earlier, err = bench.ReadReport(f.reuse); err != nil {
+			return cfg, fmt.Errorf("--reuse: %w", err)
+		}
+	}
+	return cfg, f.checkOutputs()
+}
+
+func (f *benchFlags) chosenSystems() ([]bench.System, error) {
+	var systems []bench.System
+	for _, name := range benchNames(f.systems) {
+		s, err := bench.NewSystem(name, f.monitors, f.serveFlags)
+		if err != nil {
+			return nil, err
+		}
+		if !s.Peer || f.reuse == "" || f.cmd.Flags().Changed("systems") {
+			systems = append(systems, s)
+		}
+	}
+	for _, spec := range f.variants {
+		s, err := bench.NewVariant(spec, f.monitors, f.serveFlags)
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(systems, func(other bench.System) bool { return other.Name == s.Name }) {
+			return nil, fmt.Errorf("two variants are called %s", s.Name)
+		}
+		systems = append(systems, s)
+	}
+	return systems, nil
+}
+
+// benchNames returns each name once, however it was typed.
+func benchNames(typed []string) []string {
+	var names []string
+	for _, name := range typed {
+		if name = strings.ToLower(strings.TrimSpace(name)); !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// checkOutputs finds a bad path now, and not after minutes of measuring.
+func (f *benchFlags) checkOutputs() error {
+	var taken []os.FileInfo
+	for _, input := range []string{f.reuse, f.topology} {
+		if info, err := os.Stat(input); err == nil {
+			taken = append(taken, info)
+		}
+	}
+	for _, path := range []string{f.jsonFile, f.markdownFile} {
+		if path == "" {
+			continue
+		}
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o644)
+		if err != nil {
+			return err
+		}
+		info, err := file.Stat()
+		if err := errors.Join(err, file.Close()); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(taken, func(other os.FileInfo) bool { return os.SameFile(info, other) }) {
+			return fmt.Errorf("cannot save to %s: another flag names the same file", path)
+		}
+		taken = append(taken, info)
+	}
+	return nil
+}
+
+func (f *benchFlags) save(report *bench.Report) error {
+	write := func(path string, format func(io.Writer) error) error {
+		var b bytes.Buffer
+		if err := format(&b); err != nil || path == "" {
+			return err
+		}
+		return os.WriteFile(path, b.Bytes(), 0o644)
+	}
+	return errors.Join(write(f.jsonFile, report.WriteJSON), write(f.markdownFile, report.WriteMarkdown))
+}

@@ -23,6 +23,7 @@ type Channel struct {
 	round    uint64
 	events   agenda
 	hooks    []*Hook
+	watcher  func(Transmission)
 	spare    [][]byte // Buffers of frames that are done.
 	scratch  []byte   // For a monitor's frame.
 	lag      Lag

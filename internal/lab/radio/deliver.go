@@ -6,7 +6,11 @@ func (c *Channel) finish(from int) {
 	data := s.queue.first()
 	to := receiver(data, len(c.stations))
 	s.sequence++
-	s.counters.count(to, len(data), s.tries, s.received, c.airtime(s, to))
+	airtime := c.airtime(s, to)
+	s.counters.count(to, len(data), s.tries, s.received, airtime)
+	if c.watcher != nil {
+		c.watcher(Transmission{From: from, To: to, Data: data, Airtime: airtime})
+	}
 
 	f := Frame{From: from, To: to, Data: data, sequence: s.sequence}
 	if to == Group || c.cfg.Monitors {

@@ -1,0 +1,107 @@
+package bench
+
+import "fmt"
+
+// A Check holds one of Earshot's figures against its target.
+type Check struct {
+	Metric string `json:"metric"`
+	// Value is the ratio to Peer, the best one by this metric. With no Peer it
+	// is the figure itself.
+	Value float64 `json:"value"`
+	Peer  string  `json:"peer,omitempty"`
+	// Target is the most that Value should be, or 0 if there is none.
+	Target float64 `json:"target,omitempty"`
+	Missed bool    `json:"missed"`
+}
+
+// The metrics.
+const (
+	airtime      = "airtime"
+	meanDownload = "mean download"
+	firstByte    = "first byte"
+	uplink       = "uplink"
+	memoryMiB    = "memory, MiB"
+	idlePercent  = "busiest router's air, %"
+)
+
+// ratios are the metrics by which Earshot is compared with peers.
+var ratios = []struct {
+	metric string
+	of     func(*Result) float64
+}{
+	{airtime, func(r *Result) float64 { return r.Airtime }},
+	{meanDownload, func(r *Result) float64 { return r.MeanDownload }},
+	{firstByte, func(r *Result) float64 { return r.MeanFirstByte }},
+	{uplink, func(r *Result) float64 { return float64(r.Uplink) }},
+}
+
+const (
+	memoryTarget = 16
+	idleTarget   = 0.1
+)
+
+// Targets for ratios, by workload and metric.
+var (
+	targets = map[string]map[string]float64{
+		Village: {airtime: 0.75, meanDownload: 0.75, uplink: 0.75},
+		Crowd:   {airtime: 0.6, meanDownload: 0.8, uplink: 1.05},
+		Single:  {airtime: 1.05, meanDownload: 1, uplink: 1.05},
+		Hit:     {meanDownload: 1},
+	}
+	targetsWithoutMonitors = map[string]map[string]float64{
+		Village: {airtime: 0.85},
+		Hit:     {meanDownload: 1},
+	}
+)
+
+// judge gives each of Earshot's results its checks.
+func judge(results []Result) {
+	for i := range results {
+		if r := &results[i]; !r.Peer && r.Error == "" {
+			r.Checks = checks(r, results)
+		}
+	}
+}
+
+func checks(r *Result, all []Result) []Check {
+	var list []Check
+	add := func(metric string, value, target float64, peer string) {
+		list = append(list, Check{metric, value, peer, target, target > 0 && value > target})
+	}
+	goals := targets[r.Workload]
+	if !r.Monitors {
+		goals = targetsWithoutMonitors[r.Workload]
+	}
+	for _, ratio := range ratios {
+		if r.Workload == Hit && (ratio.metric == airtime || ratio.metric == uplink) {
+			continue
+		}
+		if best := bestPeer(r.Workload, all, ratio.of); best != nil && ratio.of(best) > 0 {
+			add(ratio.metric, ratio.of(r)/ratio.of(best), goals[ratio.metric], best.Name)
+		}
+	}
+	if r.Workload == Idle {
+		add(idlePercent, 100*r.MaxAirShare, idleTarget, "")
+	}
+	add(memoryMiB, float64(r.Memory)/mib, memoryTarget, "")
+	return list
+}
+
+func bestPeer(workload string, all []Result, figure func(*Result) float64) (best *Result) {
+	for i := range all {
+		if r := &all[i]; r.Workload == workload && r.Peer && r.Error == "" && (best == nil || figure(r) < figure(best)) {
+			best = r
+		}
+	}
+	return best
+}
+
+func (c Check) verdict() string {
+	switch {
+	case c.Target == 0:
+		return ""
+	case c.Missed:
+		return fmt.Sprintf("%g, missed", c.Target)
+	}
+	return fmt.Sprintf("%g, met", c.Target)
+}

@@ -1,0 +1,108 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
+)
+
+// Past either of these, times say more about the machine than about the system.
+// The radio's thread has priority, so it may keep time while daemons starve.
+const (
+	maxLag  = time.Millisecond
+	maxBusy = 0.9
+)
+
+// measure counts all that happens from the first request until the air is quiet.
+func (t *trial) measure(ctx context.Context) error {
+	r := t.result
+	counters, errCounters := t.counters(ctx)
+	uplink, errUplink := t.mesh.Origin.UplinkBytes()
+	if err := errors.Join(errCounters, errUplink); err != nil {
+		return err
+	}
+	sampling, stopSampling := context.WithCancel(ctx)
+	defer stopSampling()
+	memory := make(chan int64, 1)
+	go func() { memory <- peakMemory(sampling, t.processes) }()
+
+	meter, before, start := newAirMeter(), t.mesh.Radio.Stats(), time.Now()
+	t.mesh.Radio.Watch(meter.count)
+	if err := t.timeDownloads(ctx); err != nil {
+		return err
+	}
+	if t.workload.Name != Idle && t.workload.Name != Hit {
+		tail, ended := meter.awaitQuiet(ctx, t.Quiet)
+		if r.Tail = tail.Seconds(); !ended {
+			t.warn("still sending %v after the last download, so its airtime is understated", tail.Round(time.Second))
+		}
+	}
+	t.mesh.Radio.Watch(nil)
+	r.Kinds = meter.kinds
+	r.setAir(t.mesh.Radio.Since(before), time.Since(start))
+	stopSampling()
+	r.Memory = <-memory
+
+	r.Counters, errCounters = t.counters(ctx)
+	for name := range r.Counters {
+		r.Counters[name] -= counters[name]
+	}
+	r.Uplink, errUplink = t.mesh.Origin.UplinkBytes()
+	r.Uplink -= uplink
+	if t.workload.Name == Hit && r.Uplink > int64(t.workload.fileSize/100) {
+		return fmt.Errorf("the file was not cached: %d more bytes came from the origin", r.Uplink)
+	}
+	return errors.Join(ctx.Err(), errCounters, errUplink)
+}
+
+// timeDownloads also says whether the times can be trusted.
+func (t *trial) timeDownloads(ctx context.Context) error {
+	r := t.result
+	cpuBefore, err := readCPU()
+	if err != nil {
+		return err
+	}
+	before, start := t.mesh.Radio.Stats(), time.Now()
+	timings, err := t.replay(ctx)
+	if err != nil {
+		return err
+	}
+	r.Duration = time.Since(start).Seconds()
+	r.setTimes(timings)
+
+	cpu, err := readCPU()
+	lag := t.mesh.Radio.Since(before).Lag.Mean()
+	r.Lag, r.Busy = lag.Seconds(), cpu.busySince(cpuBefore)
+	// A hit is meant to go as fast as the processors let it.
+	if len(timings) > 0 && t.workload.Name != Hit && (lag > maxLag || r.Busy > maxBusy) {
+		t.warn("the machine was too busy to trust the times: the radio lagged by %v, and the processors were %.0f %% busy",
+			lag.Round(time.Microsecond), 100*r.Busy)
+	}
+	return err
+}
+
+func (r *Result) setTimes(timings []timing) {
+	if r.Downloads = len(timings); r.Downloads == 0 {
+		return
+	}
+	whole := make([]float64, len(timings))
+	for i, t := range timings {
+		whole[i] = t.last.Seconds()
+		r.MeanDownload += whole[i] / float64(len(timings))
+		r.MeanFirstByte += t.first.Seconds() / float64(len(timings))
+	}
+	slices.Sort(whole)
+	r.P95Download = whole[(95*len(whole)-1)/100]
+}
+
+func (r *Result) setAir(stats radio.Stats, elapsed time.Duration) {
+	r.Airtime, r.Dropped = stats.Airtime.Seconds(), stats.Dropped
+	r.MeanAirShare = r.Airtime / elapsed.Seconds() / float64(len(stats.Routers))
+	for _, router := range stats.Routers {
+		r.MaxAirShare = max(r.MaxAirShare, router.Airtime.Seconds()/elapsed.Seconds())
+	}
+}

@@ -1,0 +1,88 @@
+package bench
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/textfile"
+)
+
+const maxReportSize = 16 * mib
+
+// A Report is the outcome of a benchmark.
+type Report struct {
+	Version  string   `json:"version"`
+	Machine  string   `json:"machine"`
+	Topology string   `json:"topology"`
+	Routers  int      `json:"routers"`
+	Seed     uint64   `json:"seed"`
+	Results  []Result `json:"results"`
+}
+
+// A Result is that of one workload on one system.
+type Result struct {
+	Workload string `json:"workload"`
+	System
+	// Fingerprint stands for the links, the seed, the files and the requests.
+	Fingerprint string    `json:"fingerprint"`
+	Started     time.Time `json:"started"`
+	// Reused marks a result that was taken from an earlier report.
+	Reused bool   `json:"reused"`
+	TCP    string `json:"tcp_congestion_control"`
+	Squid  string `json:"squid_version,omitempty"`
+
+	// With an Error, the figures mean nothing.
+	Error    string   `json:"error,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
+
+	Downloads     int     `json:"downloads"`
+	Airtime       float64 `json:"airtime_seconds"`
+	MeanDownload  float64 `json:"mean_download_seconds"`
+	P95Download   float64 `json:"p95_download_seconds"`
+	MeanFirstByte float64 `json:"mean_first_byte_seconds"`
+	Uplink        int64   `json:"uplink_bytes"`
+	// Memory is the peak of anonymous memory, on the router that took most.
+	Memory int64 `json:"peak_memory_bytes"`
+	// The air shares are the part of the time for which a router transmitted.
+	MeanAirShare float64 `json:"mean_air_share"`
+	MaxAirShare  float64 `json:"max_air_share"`
+
+	// Duration ends with the last download. Files went on moving for Tail more.
+	Duration float64 `json:"duration_seconds"`
+	Tail     float64 `json:"tail_seconds"`
+	// Lag is the radio's, and Busy the share of the machine's processors in use.
+	Lag  float64 `json:"lag_seconds"`
+	Busy float64 `json:"cpu_busy_share"`
+	// Dropped counts frames that found a radio's queue full.
+	Dropped int64 `json:"dropped_frames"`
+
+	Checks []Check          `json:"checks,omitempty"`
+	Kinds  map[string]Share `json:"kinds,omitempty"`
+	// Counters says how much each number in the status grew, over all daemons.
+	Counters map[string]float64 `json:"counters,omitempty"`
+}
+
+// WriteJSON writes what ReadReport reads.
+func (r *Report) WriteJSON(w io.Writer) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(r)
+}
+
+// ReadReport reads the JSON of an earlier benchmark.
+func ReadReport(path string) (*Report, error) {
+	text, err := textfile.Read(path, maxReportSize)
+	if err != nil {
+		return nil, err
+	}
+	r := new(Report)
+	if err := json.Unmarshal([]byte(text), r); err != nil {
+		return nil, fmt.Errorf("%s is no benchmark's JSON: %w", path, err)
+	}
+	if len(r.Results) == 0 {
+		return nil, fmt.Errorf("%s has no results", path)
+	}
+	return r, nil
+}
