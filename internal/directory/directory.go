@@ -9,19 +9,27 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/overlay"
 	"github.com/earshot-mesh/earshot/internal/rpc"
+	"github.com/earshot-mesh/earshot/internal/trust"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/replicamgr"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// callTimeout bounds a call to a router that the map still shows.
-const callTimeout = 4 * time.Second
+const (
+	// callTimeout bounds a call to a router that the map still shows.
+	callTimeout = 4 * time.Second
+	// slowCall is short of askNextAfter, since the next winner's answer ends a call.
+	slowCall = askNextAfter * 9 / 10
+)
 
 // Config is what a Directory needs.
 type Config struct {
 	Endpoint *rpc.Endpoint
+	Layer    *sublayer.Layer
 	Map      func() *routing.Map
+	// UpdateProfile changes what this router says about itself on the map.
+	UpdateProfile func(func(*routing.Profile))
 	// Store must have been opened with News.Changed as its callback.
 	Store *meshcache.Store
 	News  *News
@@ -36,6 +44,10 @@ type Config struct {
 // keeper and, when its turn comes, the manager.
 type Directory struct {
 	Config
+	// Trust is this router's opinion of the others. Transfers inform it.
+	Trust *trust.Scores
+
+	prober *trust.Prober
 
 	mu       sync.Mutex
 	overlay  *overlay.Overlay
@@ -49,9 +61,11 @@ type Directory struct {
 // New returns a Directory that answers calls on c.Endpoint.
 func New(c Config) *Directory {
 	d := &Directory{
-		Config: c, ring: NewRing(nil),
+		Config: c, Trust: trust.NewScores(), ring: NewRing(nil),
 		ledger: NewLedger(), registry: NewRegistry(), manager: replicamgr.NewManager(c.Exponent, c.Period),
 	}
+	d.prober = trust.NewProber(trust.Config{Layer: c.Layer, Map: c.Map, Scores: d.Trust, Complain: d.complain, Log: c.Log})
+	c.Endpoint.RouteBy(func() *routing.Map { return d.Trust.Avoiding(d.Map()) })
 	d.answerCalls()
 	return d
 }
@@ -61,6 +75,8 @@ func (d *Directory) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { newReporter(d).run(ctx) })
 	running.Go(func() { d.keep(ctx) })
+	running.Go(func() { d.prober.Run(ctx) })
+	running.Go(func() { d.serve(ctx) })
 	running.Wait()
 }
 
@@ -109,9 +125,12 @@ func (d *Directory) Status() Status {
 	return Status{len(d.ledger.entries), len(d.registry.records)}
 }
 
-// call is m.Call within callTimeout.
+// call is m.Call within callTimeout. A slow one has its route probed.
 func call[Request, Reply any](ctx context.Context, d *Directory, m rpc.Method[Request, Reply], to sublayer.RouterID, r Request) (Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
+	if to != d.Map().Self() {
+		defer time.AfterFunc(slowCall, func() { d.doubt(to) }).Stop()
+	}
 	return m.Call(ctx, d.Endpoint, to, r)
 }

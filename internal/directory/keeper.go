@@ -49,6 +49,7 @@ func (d *Directory) answerCalls() {
 	answer(d, putCall, d.register)
 	answer(d, findCall, d.onFind)
 	d.answerPlacement()
+	complainCall.Handle(d.Endpoint, d.onComplaint)
 	answer(d, resolveCall, func(_ caller, key string) (Signed, error) { return d.registry.Get(key), nil })
 	answer(d, manageCall, func(c caller, r replicamgr.Report) (replicamgr.Rule, error) {
 		return d.manager.Report(c.id, r, c.m, c.now)

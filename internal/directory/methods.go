@@ -4,6 +4,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/rpc"
 	"github.com/earshot-mesh/earshot/replicamgr"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 // The directory's calls. Their numbers, 1 to 31, are part of the protocol.
@@ -17,6 +18,8 @@ const (
 	resolveCall = rpc.Method[string, Signed](7)
 	listCall    = rpc.Method[listRequest, listPage](8)
 	findCall    = rpc.Method[string, Found](9)
+
+	complainCall = rpc.Method[sublayer.RouterID, struct{}](16)
 )
 
 type lookupRequest struct {

@@ -41,16 +41,22 @@ type election struct {
 	slack      map[sublayer.RouterID]int // reach + 1, less the hops to a head
 }
 
+// Distrusted returns the routers that some router's profile lists as at fault.
+func Distrusted(m *routing.Map) map[sublayer.RouterID]bool {
+	listed := map[sublayer.RouterID]bool{}
+	for _, r := range m.Routers() {
+		for _, id := range r.Profile.Distrusts[:min(len(r.Profile.Distrusts), MaxDistrusts)] {
+			listed[id] = true
+		}
+	}
+	return listed
+}
+
 func newElection(m *routing.Map) *election {
 	n := len(m.Routers())
 	e := &election{
-		m: m, distrusted: map[sublayer.RouterID]bool{},
+		m: m, distrusted: Distrusted(m),
 		ranked: make([]candidate, 0, n), slack: make(map[sublayer.RouterID]int, n),
-	}
-	for _, r := range m.Routers() {
-		for _, id := range r.Profile.Distrusts[:min(len(r.Profile.Distrusts), MaxDistrusts)] {
-			e.distrusted[id] = true
-		}
 	}
 	for _, r := range m.Routers() {
 		e.ranked = append(e.ranked, candidate{

@@ -18,10 +18,9 @@ import (
 // An Overlay is the clusters of one map. It never changes, and callers must not
 // change the lists that it returns, which are in order of id.
 type Overlay struct {
-	heads      []sublayer.RouterID
-	places     map[sublayer.RouterID]place
-	clusters   map[sublayer.RouterID]*cluster
-	distrusted map[sublayer.RouterID]bool
+	heads    []sublayer.RouterID
+	places   map[sublayer.RouterID]place
+	clusters map[sublayer.RouterID]*cluster
 }
 
 // A place is where a router hangs in its tree.
@@ -40,7 +39,7 @@ type cluster struct {
 func Of(m *routing.Map) *Overlay {
 	e := newElection(m)
 	o := &Overlay{
-		heads: e.run(), distrusted: e.distrusted,
+		heads:  e.run(),
 		places: make(map[sublayer.RouterID]place, len(m.Routers())), clusters: map[sublayer.RouterID]*cluster{},
 	}
 	o.grow(m)
@@ -128,8 +127,14 @@ func (o *Overlay) cluster(head sublayer.RouterID) *cluster {
 
 var noCluster cluster
 
-// Distrusted reports whether some router's profile lists a router as at fault.
-func (o *Overlay) Distrusted(id sublayer.RouterID) bool { return o.distrusted[id] }
+// Judge returns the router that hears complaints about another: its head, or the
+// deputy if it is the head.
+func (o *Overlay) Judge(id sublayer.RouterID) sublayer.RouterID {
+	if head := o.Head(id); head != id {
+		return head
+	}
+	return o.Deputy(id)
+}
 
 // Claim returns what a router should put in its profile's Head.
 func (o *Overlay) Claim(id sublayer.RouterID) sublayer.RouterID {

@@ -1,0 +1,7 @@
+// Package trust finds the routers that spoil or drop what they carry, and routes
+// around them until they recover.
+//
+// A failed transfer says only that some router on its route is at fault, so
+// Scores blames them all a little. A Prober then sends echoes out along the route
+// and back, to find the one that deserves it.
+package trust
