@@ -42,3 +42,6 @@ require (
 	golang.org/x/crypto v0.60.0 // indirect
 	golang.org/x/tools v0.53.0 // indirect
 )
+
+// A package that eslint needs comes with Go source.
+ignore ./node_modules
