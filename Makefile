@@ -14,12 +14,14 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI         := .tools/golangci-lint-$(GOLANGCI_VERSION)
 
 export GO
+# With and without -trimpath, Go would compile everything twice, SQLite too.
+export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
 
 .DEFAULT_GOAL := build
-.PHONY: build install demo test lint clean help
+.PHONY: build install demo test test-unit test-e2e lint clean help
 
 build: ## Build bin/earshot and bin/earshot-lab
-	$(GO) build -trimpath -tags $(TAGS) -ldflags '-s -w $(STAMP)' -o bin/ ./cmd/earshot ./cmd/earshot-lab
+	$(GO) build -tags $(TAGS) -ldflags '-s -w $(STAMP)' -o bin/ ./cmd/earshot ./cmd/earshot-lab
 
 install: build ## Install both into PREFIX/bin (default /usr/local)
 	install -d '$(DESTDIR)$(PREFIX)/bin'
@@ -29,9 +31,15 @@ demo: build ## Send a file, or FILES, across an emulated mesh
 	bin/earshot-lab demo $(FILES)
 
 test: ## Run the tests of PKGS (default all), end-to-end tests last
-	scripts/test.sh $(TAGS) $(PKGS)
+	scripts/test.sh all $(TAGS) $(PKGS)
 
-lint: $(GOLANGCI) ## Check the Go code in PKGS (default all) and every script
+test-unit: ## Run only the unit tests
+	scripts/test.sh unit $(TAGS) $(PKGS)
+
+test-e2e: ## Run only the end-to-end tests
+	scripts/test.sh e2e $(TAGS) $(PKGS)
+
+lint: $(GOLANGCI) ## Check the Go code in PKGS (default all), and all shell and JavaScript
 	scripts/lint.sh $(GOLANGCI) $(TAGS) $(PKGS)
 
 $(GOLANGCI):
@@ -41,6 +49,6 @@ clean: ## Remove what the build wrote
 	rm -rf bin dist
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z][a-z0-9-]*:.*## / { printf "  %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z][a-z0-9-]*:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 include $(wildcard mk/*.mk)

@@ -9,7 +9,7 @@ golangci=$1
 tags=$2
 shift 2
 
-"$(dirname "$0")/need.sh" shellcheck
+"$(dirname "$0")/need.sh" shellcheck npm
 
 check_format() {
 	unformatted=$("$go" list -e -tags "$tags" -f '{{.Dir}}' "$@" |
@@ -28,9 +28,23 @@ check_scripts() {
 		xargs -d '\n' shellcheck
 }
 
+check_javascript() {
+	if ! cmp -s package-lock.json node_modules/.installed; then
+		npm ci --ignore-scripts --no-audit --no-fund --loglevel error || return
+		cp package-lock.json node_modules/.installed
+	fi
+	failed=0
+	node_modules/.bin/eslint --max-warnings 0 . || failed=1
+	# LuCI's globals must not be known to the rest.
+	node_modules/.bin/tsc --project . || failed=1
+	node_modules/.bin/tsc --project openwrt || failed=1
+	return $failed
+}
+
 status=0
 check_format "$@" || status=1
 "$go" vet -tags "$tags" "$@" || status=1
 "$golangci" run --build-tags "$tags" "$@" || status=1
 check_scripts || status=1
+check_javascript || status=1
 exit $status

@@ -30,8 +30,13 @@ if [ "$(id -u)" -ne 0 ]; then
 	sudo=sudo
 fi
 
+# apt-get update fails at once beside another, so our own runs take turns. Any
+# user can lock a folder that it can read.
+exec 9</var/lib/apt
+flock 9
+
 echo "installing$packages"
-apt_get() { $sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 "$@"; }
+apt_get() { $sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 "$@" 9<&-; }
 # One dead source fails the update, though the rest may have what we need.
 apt_get update || echo "apt-get update failed; trying the lists at hand" >&2
 # shellcheck disable=SC2086 # one word for each package

@@ -1,15 +1,16 @@
 #!/bin/sh
-# Usage: test.sh TAGS PACKAGE...
+# Usage: test.sh all|unit|e2e TAGS PACKAGE...
 #
 # Gets what the tests need, and runs them.
 set -eu
 
 go=${GO:-go}
-tags=$1
-shift
+suite=$1
+tags=$2
+shift 2
 
-# SQLite and the race detector need a C compiler.
-"$(dirname "$0")/need.sh" gcc ip:iproute2
+# SQLite and the race detector need a C compiler, and OpenWrt's scripts its shell.
+"$(dirname "$0")/need.sh" gcc ip:iproute2 busybox
 "$go" mod download
 
 packages=$("$go" list -tags "$tags" "$@")
@@ -17,12 +18,12 @@ e2e_pattern='/internal/e2e(/|$)'
 unit=$(echo "$packages" | sed -E "\\#$e2e_pattern#d")
 e2e=$(echo "$packages" | sed -En "\\#$e2e_pattern#p")
 
-if [ -n "$unit" ]; then
+if [ "$suite" != e2e ] && [ -n "$unit" ]; then
 	echo "$unit" | xargs "$go" test -tags "$tags" -race
 fi
 
 # These run real daemons against an emulated radio in real time, so they get
 # the processors to themselves. Go's test cache cannot see the daemon's source.
-if [ -n "$e2e" ]; then
+if [ "$suite" != unit ] && [ -n "$e2e" ]; then
 	echo "$e2e" | xargs "$go" test -tags "$tags" -p 1 -count 1 -timeout 20m
 fi
