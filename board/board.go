@@ -34,9 +34,19 @@ type Memory struct {
 // Describe looks at the hardware, and at the storage that holds dataDir.
 func Describe(dataDir string) Info {
 	root := os.DirFS("/")
-	info := Info{Memory: memory(root), Storage: storage(root, dataDir), Radios: radios()}
+	info := Info{Memory: memory(root), Storage: Locate(dataDir), Radios: radios()}
 	info.Model, info.Board = model(root)
 	return info
+}
+
+// OpenWrt reports whether that is the system.
+func OpenWrt() bool { return onOpenWrt(os.DirFS("/")) }
+
+func onOpenWrt(root fs.FS) bool { return has(root, "etc/openwrt_release") }
+
+func has(root fs.FS, path string) bool {
+	_, err := fs.Stat(root, path)
+	return err == nil
 }
 
 // model asks OpenWrt first, then the device tree, then a PC's firmware.
@@ -48,7 +58,7 @@ func model(root fs.FS) (name, board string) {
 	}
 	// Elsewhere than on OpenWrt, any user could have written /tmp/sysinfo.
 	var sysinfoName, sysinfoBoard string
-	if _, err := fs.Stat(root, "etc/openwrt_release"); err == nil {
+	if onOpenWrt(root) {
 		sysinfoName, sysinfoBoard = firstLine(root, "tmp/sysinfo/model"), firstLine(root, "tmp/sysinfo/board_name")
 	}
 	pc := firstLine(root, "sys/class/dmi/id/sys_vendor") + " " + firstLine(root, "sys/class/dmi/id/product_name")

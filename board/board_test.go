@@ -51,24 +51,6 @@ func TestMemory(t *testing.T) {
 	}
 }
 
-func TestMountOf(t *testing.T) {
-	const mounts = `/dev/root / squashfs ro 0 0
-tmpfs /tmp tmpfs rw 0 0
-overlayfs:/overlay / overlay rw 0 0
-/dev/sda1 /mnt/usb\040stick vfat rw 0 0
-`
-	for dir, want := range map[string][2]string{
-		"/":                      {"/", "overlay"},
-		"/tmp":                   {"/tmp", "tmpfs"},
-		"/tmpfiles":              {"/", "overlay"},
-		"/mnt/usb stick/earshot": {"/mnt/usb stick", "vfat"},
-	} {
-		if point, kind := mountOf(mounts, dir); [2]string{point, kind} != want {
-			t.Errorf("%s: got %s on %s, want %q", dir, kind, point, want)
-		}
-	}
-}
-
 func TestDescribeThisMachine(t *testing.T) {
 	info := Describe(filepath.Join(t.TempDir(), "not", "made", "yet"))
 	if m := info.Memory; m.Available <= 0 || m.Available > m.Total {

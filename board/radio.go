@@ -1,8 +1,6 @@
 package board
 
 import (
-	"errors"
-	"io/fs"
 	"os"
 	"time"
 
@@ -53,7 +51,7 @@ type nl80211 interface {
 // dial returns nil if the kernel has no Wi-Fi.
 func dial() *wifi.Client {
 	// Asking for a netlink family that is absent runs modprobe, every time.
-	if exists("/sys/class") && !exists("/sys/class/ieee80211") {
+	if root := os.DirFS("/"); has(root, "sys/class") && !has(root, "sys/class/ieee80211") {
 		return nil
 	}
 	c, err := wifi.New()
@@ -62,11 +60,6 @@ func dial() *wifi.Client {
 	}
 	_ = c.SetDeadline(time.Now().Add(patience)) // it fails only once closed
 	return c
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return !errors.Is(err, fs.ErrNotExist)
 }
 
 func radios() []Radio {

@@ -2,11 +2,25 @@ package board
 
 import (
 	"cmp"
-	"io/fs"
+	"os"
 	"path/filepath"
-	"strings"
 
 	"golang.org/x/sys/unix"
+)
+
+// A Medium is what a file system lies on.
+type Medium string
+
+// The media.
+const (
+	// RAM is tmpfs and the like.
+	RAM Medium = "ram"
+	// Flash is a router's own, which is small and wears out.
+	Flash Medium = "flash"
+	// Stick is storage that was added: a USB stick, a card or a disk.
+	Stick Medium = "stick"
+	// Disk is any other, which the rest of the system needs too.
+	Disk Medium = "disk"
 )
 
 // Storage is the file system that holds a folder, or would if it were made.
@@ -14,49 +28,58 @@ type Storage struct {
 	// FileSystem is the kernel's name for its type, such as "vfat" or "tmpfs".
 	FileSystem string `json:"file_system,omitempty"`
 	MountPoint string `json:"mount_point,omitempty"`
-	Total      int64  `json:"total_bytes"`
+	Medium     Medium `json:"medium,omitempty"`
+	ReadOnly   bool   `json:"read_only,omitempty"`
+	// Removable is set if the folder is where storage comes and goes.
+	Removable bool `json:"removable,omitempty"`
+	// Awaits is the mount point above the folder whose storage is absent, if any.
+	Awaits string `json:"awaits,omitempty"`
+	Total  int64  `json:"total_bytes"`
 	// Free leaves out what is reserved for root.
 	Free int64 `json:"free_bytes"`
 }
 
-func storage(root fs.FS, dir string) Storage {
-	dir = nearestExisting(dir)
-	var stat unix.Statfs_t
-	if unix.Statfs(dir, &stat) != nil {
-		return Storage{}
+// Locate describes the storage of a folder, which need not exist.
+func Locate(dir string) Storage {
+	existing, rest := resolve(dir)
+	return measure(readMounts(os.DirFS("/")).locate(filepath.Join(existing, rest)), existing)
+}
+
+// Sticks lists the added storage that is mounted.
+func Sticks() []Storage {
+	sticks := readMounts(os.DirFS("/")).sticks()
+	for i, s := range sticks {
+		sticks[i] = measure(s, s.MountPoint)
 	}
-	block := uint64(cmp.Or(stat.Frsize, stat.Bsize))
-	s := Storage{Total: int64(stat.Blocks * block), Free: int64(stat.Bavail * block)}
-	mounts, _ := fs.ReadFile(root, "proc/self/mounts")
-	s.MountPoint, s.FileSystem = mountOf(string(mounts), dir)
+	return sticks
+}
+
+func measure(s Storage, dir string) Storage {
+	var stat unix.Statfs_t
+	if unix.Statfs(dir, &stat) == nil {
+		block := uint64(cmp.Or(stat.Frsize, stat.Bsize))
+		s.Total, s.Free = int64(stat.Blocks*block), int64(stat.Bavail*block)
+	}
 	return s
 }
 
-// nearestExisting returns the real path of dir, or else of its nearest parent.
-func nearestExisting(dir string) string {
+// resolve returns the real path of as much of dir as exists, and the rest.
+func resolve(dir string) (existing, rest string) {
+	const maxLinks = 40 // as in Linux
 	dir, _ = filepath.Abs(dir)
-	for dir != filepath.Dir(dir) {
+	for links := 0; dir != filepath.Dir(dir); {
 		if resolved, err := filepath.EvalSymlinks(dir); err == nil {
-			return resolved
+			return resolved, rest
 		}
-		dir = filepath.Dir(dir)
-	}
-	return dir
-}
-
-// mountOf finds dir's mount in the kernel's table: the deepest above it, and of
-// those the last, which hides the others.
-func mountOf(mounts, dir string) (point, fileSystem string) {
-	unescape := strings.NewReplacer(`\040`, " ", `\011`, "\t", `\012`, "\n", `\134`, `\`)
-	for line := range strings.Lines(mounts) {
-		fields := strings.Split(line, " ")
-		if len(fields) < 4 {
+		// A link may point into a stick that is absent.
+		if target, err := os.Readlink(dir); err == nil && links < maxLinks {
+			if links++; !filepath.IsAbs(target) {
+				target = filepath.Join(filepath.Dir(dir), target)
+			}
+			dir = filepath.Clean(target)
 			continue
 		}
-		at := unescape.Replace(fields[1])
-		if len(at) >= len(point) && strings.HasPrefix(dir+"/", strings.TrimSuffix(at, "/")+"/") {
-			point, fileSystem = at, fields[2]
-		}
+		dir, rest = filepath.Dir(dir), filepath.Join(filepath.Base(dir), rest)
 	}
-	return point, fileSystem
+	return dir, rest
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
-	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -13,21 +15,20 @@ func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the router's daemon",
-		Long: `Run the router's daemon, until SIGINT or SIGTERM.
+		Long: `Run the router's daemon, until SIGINT or SIGTERM. SIGHUP reloads.
 
 Each flag is also a variable, such as EARSHOT_CACHE_SIZE, and a key in the
 --config file. Flags beat variables, which beat the file.`,
 		Example: "  earshot serve --mesh-interface mesh0 --mesh-key-file mesh.key --cache-size 2GB",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := config.Load(cmd.Flags())
-			if err != nil {
-				return err
-			}
-			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: cfg.LogLevel}))
+			node.TuneRuntime()
+			reload := make(chan os.Signal, 1)
+			signal.Notify(reload, syscall.SIGHUP)
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
-			return node.Run(ctx, cfg, log)
+			load := func() (config.Config, error) { return config.Load(cmd.Flags()) }
+			return (&node.Daemon{Load: load, Reload: reload, Log: cmd.ErrOrStderr()}).Run(ctx)
 		},
 	}
 	config.Flags(cmd.Flags())

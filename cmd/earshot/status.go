@@ -23,7 +23,7 @@ func statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return c.print(s, func(w io.Writer) { printStatus(w, &s); printBoard(w, &s.Board) })
+		return c.print(s, func(w io.Writer) { printStatus(w, &s); printSetup(w, &s); printBoard(w, &s.Board) })
 	})
 }
 
@@ -41,6 +41,31 @@ func printStatus(w io.Writer, s *api.Status) {
 	fmt.Fprintf(w, "Requests\t%d served from here, %d from the mesh, %d failed\n", t.LocalHits, t.Downloads+t.Shared, t.Failed)
 	fmt.Fprintf(w, "Segments\t%d relayed, %d overheard; forwarding %s\n", t.SegmentsRelayed, t.SegmentsOverheard, r.Forwarding)
 	fmt.Fprintf(w, "Dropped\t%d with a wrong key, %d malformed, %d corrupt chunks\n", f.WrongKey, f.Malformed, t.ChunksCorrupt)
+}
+
+func printSetup(w io.Writer, s *api.Status) {
+	if !s.Setup.HasKey {
+		fmt.Fprintln(w, "Key\tnone; `earshot doctor` says how to join a mesh")
+	}
+	if s.Setup.NoCache != "" {
+		fmt.Fprintf(w, "No cache\t%s\n", plain(s.Setup.NoCache))
+	}
+	if s.Setup.Stale {
+		fmt.Fprintln(w, "Settings\tthe latest reload failed, so older ones are in force")
+	}
+	for _, i := range s.Interfaces {
+		notes := i.Role
+		if i.Flooded {
+			notes += "; floods, so data is never broadcast"
+		}
+		if c := i.Capture; c != nil {
+			notes += fmt.Sprintf("; %d datagrams overheard, %d frames missed, %d malformed", c.Datagrams, c.Overrun, c.Malformed)
+		}
+		if i.Trouble != "" {
+			notes += "; " + i.Trouble
+		}
+		fmt.Fprintf(w, "Interface\t%s, %s\n", plain(i.Name), plain(notes))
+	}
 }
 
 func printBoard(w io.Writer, b *board.Info) {

@@ -2,6 +2,8 @@
 package api
 
 import (
+	"time"
+
 	"github.com/earshot-mesh/earshot/board"
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
@@ -23,6 +25,7 @@ func (e *Error) Error() string { return e.Message }
 // Status is the answer to GET /api/v1/status.
 type Status struct {
 	Router    Router           `json:"router"`
+	Setup     Setup            `json:"setup"`
 	Mesh      Mesh             `json:"mesh"`
 	Cache     meshcache.Usage  `json:"cache"`
 	Keeper    directory.Status `json:"keeper"`
@@ -33,7 +36,7 @@ type Status struct {
 	Vault     VaultStatus      `json:"vault"`
 	Board     board.Info       `json:"board"`
 	// Interfaces are the mesh interfaces and monitors, in use or awaited.
-	Interfaces []Interface `json:"interfaces"`
+	Interfaces []Interface `json:"interfaces,omitempty"`
 }
 
 // Router says which router answers, and how it is set up.
@@ -42,8 +45,21 @@ type Router struct {
 	Name       string            `json:"name"`
 	Version    string            `json:"version"`
 	Uptime     int64             `json:"uptime_seconds"`
+	Time       time.Time         `json:"time"`
 	Policy     string            `json:"policy"`
 	Forwarding string            `json:"forwarding"`
+}
+
+// Setup says what the router was given to work with.
+type Setup struct {
+	HasKey bool `json:"has_key"`
+	// MeshInterfaces are as the settings have them.
+	MeshInterfaces []string `json:"mesh_interfaces,omitempty"`
+	DataDir        string   `json:"data_dir,omitempty"`
+	// NoCache says why the data folder is not in use, and how to mend that.
+	NoCache string `json:"no_cache,omitempty"`
+	// Stale is set if the latest reload failed, so that older settings are in force.
+	Stale bool `json:"stale,omitempty"`
 }
 
 // An Interface is a mesh interface or a monitor.

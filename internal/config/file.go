@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,12 +13,14 @@ import (
 	"github.com/spf13/viper"
 
 	"github.com/earshot-mesh/earshot/internal/textfile"
+	"github.com/earshot-mesh/earshot/internal/uci"
 )
 
 // maxFile is the size of a config file, in bytes.
 const maxFile = 256 << 10
 
-// formats maps the end of a file's name to viper's name for a codec.
+// formats maps the end of a file's name to viper's name for a codec. Any other
+// name is that of a UCI file, which has no such ending.
 var formats = map[string]string{".toml": "toml", ".yaml": "yaml", ".yml": "yaml"}
 
 // readFile returns a file's values by key, and its faults. A key may be in any
@@ -37,7 +40,7 @@ func readFile(path string, table []setting) (map[string][]value, error) {
 		}
 		i := slices.IndexFunc(table, func(s setting) bool { return s.key == key })
 		if i < 0 {
-			faults = append(faults, fmt.Errorf("%s: unknown key %q: %s", path, written, mendKey(key, table)))
+			faults = append(faults, fmt.Errorf("%s: unknown key %q: %s", path, written, mendKey(key, table, format(path) == formatUCI)))
 			continue
 		}
 		origin := path + ": " + written
@@ -61,24 +64,34 @@ func parseFile(path string) (map[string]any, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the config: %w", err)
 	}
-	format, ok := formats[strings.ToLower(filepath.Ext(path))]
-	if !ok {
-		return nil, fmt.Errorf("%s: cannot tell its format: end its name in .toml or .yaml", path)
+	codecs := viper.NewCodecRegistry()
+	if err := codecs.RegisterCodec(formatUCI, uci.Codec{}); err != nil {
+		return nil, err
 	}
-	codec, err := viper.NewCodecRegistry().Decoder(format)
+	codec, err := codecs.Decoder(format(path))
 	if err != nil {
 		return nil, err
 	}
 	decoded := make(map[string]any)
-	if err := codec.Decode(text, decoded); err != nil {
-		var toml interface{ Position() (line, column int) }
-		if errors.As(err, &toml) { // YAML's errors name the line themselves
-			line, _ := toml.Position()
-			path += ":" + strconv.Itoa(line)
-		}
+	if err = codec.Decode(text, decoded); err == nil && format(path) == formatUCI {
+		decoded, err = uciOptions(decoded)
+	}
+	var toml interface{ Position() (line, column int) }
+	var syntax *uci.SyntaxError
+	switch {
+	case errors.As(err, &toml):
+		line, _ := toml.Position()
+		return nil, fmt.Errorf("%s:%d: %w", path, line, err)
+	case errors.As(err, &syntax):
+		return nil, fmt.Errorf("%s:%d: %s (it is read as UCI, since its name does not end in .toml or .yaml)", path, syntax.Line, syntax.Reason)
+	case err != nil: // YAML's errors name the line themselves
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return decoded, nil
+}
+
+func format(path string) string {
+	return cmp.Or(formats[strings.ToLower(filepath.Ext(path))], formatUCI)
 }
 
 // texts turns what a codec decoded back into text.

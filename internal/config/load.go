@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/spf13/pflag"
+
+	"github.com/earshot-mesh/earshot/internal/site"
 )
 
 const configKey = "config"
@@ -21,7 +23,7 @@ type value struct {
 func Flags(flags *pflag.FlagSet) { addFlags(flags, settings(new(Config))) }
 
 func addFlags(flags *pflag.FlagSet, table []setting) {
-	flags.String(configKey, "", "read settings from a TOML or YAML `FILE`, whose keys are these flags' names")
+	flags.String(configKey, "", "read settings from a UCI, TOML or YAML `FILE`, whose keys are these flags' names")
 	for _, s := range table {
 		switch s.form {
 		case formList:
@@ -39,7 +41,10 @@ func addFlags(flags *pflag.FlagSet, table []setting) {
 func Load(flags *pflag.FlagSet) (Config, error) {
 	var c Config
 	if err := load(flags, settings(&c)); err != nil {
-		return Config{}, err
+		return Config{}, hideKeys(err)
+	}
+	if c.DataDir == site.Auto && c.StateDir == "" {
+		c.StateDir = DefaultDataDir() // a router stays itself when its stick is pulled
 	}
 	return c, nil
 }

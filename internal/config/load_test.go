@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/earshot-mesh/earshot/internal/site"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -50,7 +51,7 @@ func TestDefaults(t *testing.T) {
 	}
 	host, _ := os.Hostname()
 	if c.Name == "" || !strings.HasPrefix(host, c.Name) || c.Listen != "127.0.0.1:8747" || !filepath.IsAbs(c.DataDir) ||
-		c.MeshInterfaces != nil || c.CacheSize != 1<<30 || c.PinQuota != 4<<30 || c.Period != time.Minute ||
+		c.MeshInterfaces != nil || c.CacheSize != site.AutoSize || c.PinQuota != site.AutoSize || c.Period != time.Minute ||
 		c.Forwarding != sublayer.Auto || c.UnicastRate != 54 || c.MulticastRate != 12 ||
 		c.Policy != "paper" || c.Exponent != 0.667 || c.LogLevel != slog.LevelInfo {
 		t.Errorf("got %+v", c)
@@ -65,7 +66,7 @@ func TestFiles(t *testing.T) {
 	want.CacheSize, want.PinQuota, want.Period = 4<<20, 5e9, 90*time.Second
 	want.Forwarding, want.UnicastRate, want.MulticastRate = sublayer.Unicast, 144.4, 6
 	want.Policy, want.Exponent = "sqrt", 0.5
-	for _, name := range []string{"sample.toml", "sample.yaml"} {
+	for _, name := range []string{"sample.toml", "sample.yaml", "sample"} {
 		clean, err := os.ReadFile(filepath.Join("testdata", name))
 		if err != nil {
 			t.Fatal(err)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/earshot-mesh/earshot/internal/site"
 	"github.com/earshot-mesh/earshot/routing"
 )
 
@@ -29,6 +30,16 @@ func optional(parse parser[string]) parser[string] {
 	return func(text string) (string, error) {
 		if text == "" {
 			return "", nil
+		}
+		return parse(text)
+	}
+}
+
+// orAuto lets a value be "auto", in any case, which gives auto.
+func orAuto[T any](auto T, parse parser[T]) parser[T] {
+	return func(text string) (T, error) {
+		if strings.EqualFold(text, site.Auto) {
+			return auto, nil
 		}
 		return parse(text)
 	}

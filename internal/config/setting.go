@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 // A setting is a row of the table. Every source gives it its values as text.
@@ -33,7 +35,7 @@ type parser[T any] func(text string) (T, error)
 func one[T any](key, fallback string, field *T, parse parser[T], usage string) setting {
 	s := setting{key: key, usage: usage, defaults: []string{fallback}}
 	switch any(field).(type) {
-	case *string:
+	case *string, *sublayer.Key:
 		s.form = formText
 	case *bool:
 		s.form = formSwitch

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/earshot-mesh/earshot/board"
+	"github.com/earshot-mesh/earshot/internal/site"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -29,20 +31,24 @@ func (c *Config) core() []setting {
 	return []setting{
 		one("name", hostName(), &c.Name, routerName,
 			"this router's `NAME`, as other routers show it"),
-		many("mesh-interface", maxInterfaces, &c.MeshInterfaces, interfaceName,
+		many("mesh-interface", maxInterfaces, &c.MeshInterfaces, orAuto(site.Auto, interfaceName),
 			"look for neighbours on the interface `IF` (repeatable), or with auto on all mesh radios; with none, the router works alone"),
-		many("monitor-interface", maxInterfaces, &c.MonitorInterfaces, interfaceName,
+		many("monitor-interface", maxInterfaces, &c.MonitorInterfaces, orAuto(site.Auto, interfaceName),
 			"overhear unicast on the radiotap interface `IF` (repeatable); auto adds one to each mesh radio"),
-		one("mesh-key-file", "", &c.MeshKeyFile, optional(path),
+		one("mesh-key", "", &c.Key, meshKey,
+			"the `KEY` that keygen printed; best kept in a file, since any user can see a flag"),
+		one("mesh-key-file", "", &c.MeshKeyFile, optional(keyPath),
 			"`FILE` with the key that keygen printed"),
 		one("listen", DefaultListen, &c.Listen, hostPort,
 			"serve HTTP on `ADDR`"),
-		one("data-dir", DefaultDataDir(), &c.DataDir, path,
-			"`DIR` for the cache, the router's identity and admin.token; made if missing"),
-		one("cache-size", "1GiB", &c.CacheSize, size,
-			"`SIZE` of cached content, such as 4096KiB or 2GB"),
-		one("pin-quota", "4GiB", &c.PinQuota, size,
-			"`SIZE` of pinned originals, on top of the cache"),
+		one("data-dir", cacheDir(), &c.DataDir, orAuto(site.Auto, path),
+			"`DIR` for the cache, made if missing; auto picks a mounted stick"),
+		one("state-dir", "", &c.StateDir, optional(path),
+			"`DIR` for the router's identity and admin.token (default: the data folder)"),
+		one("cache-size", site.Auto, &c.CacheSize, orAuto(site.AutoSize, size),
+			"`SIZE` of cached content, such as 4096KiB or 2GB; auto goes by the storage"),
+		one("pin-quota", site.Auto, &c.PinQuota, orAuto(site.AutoSize, size),
+			"`SIZE` of pinned originals, on top of the cache; auto goes by the storage"),
 		one("period", "60s", &c.Period, duration(100*time.Millisecond, 24*time.Hour),
 			"`TIME` between reports, and between replica targets"),
 		one("forwarding", "auto", &c.Forwarding, sublayer.ParseForwarding,
@@ -62,8 +68,20 @@ func (c *Config) core() []setting {
 	}
 }
 
-// DefaultDataDir is where the daemon keeps its data unless told otherwise.
+// cacheDir keeps the cache off OpenWrt's flash.
+func cacheDir() string {
+	if board.OpenWrt() {
+		return site.Auto
+	}
+	return DefaultDataDir()
+}
+
+// DefaultDataDir is where the daemon keeps its secrets unless told otherwise,
+// and except on OpenWrt its cache too.
 func DefaultDataDir() string {
+	if board.OpenWrt() {
+		return "/etc/earshot" // /var is in RAM there
+	}
 	home, err := os.UserHomeDir()
 	if os.Geteuid() == 0 || err != nil {
 		return "/var/lib/earshot"

@@ -1,9 +1,12 @@
 package config
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // mendKey says what to do about a key that the table lacks.
-func mendKey(key string, table []setting) string {
+func mendKey(key string, table []setting, underscores bool) string {
 	const maxSlips = 2
 	nearest, least := "", maxSlips+1
 	for _, s := range table {
@@ -13,6 +16,9 @@ func mendKey(key string, table []setting) string {
 	}
 	if nearest == "" {
 		return "remove it; the keys are the flags in `earshot serve --help`"
+	}
+	if underscores {
+		nearest = strings.ReplaceAll(nearest, "-", "_")
 	}
 	return fmt.Sprintf("did you mean %q?", nearest)
 }

@@ -1,4 +1,4 @@
-// Package identity keeps a router's secrets in its data folder.
+// Package identity keeps a router's secrets in its state folder.
 package identity
 
 import (
@@ -43,6 +43,9 @@ func RouterID(key ed25519.PublicKey) sublayer.RouterID {
 
 // Load reads the secrets in dir, and makes those that are not there.
 func Load(dir string) (Identity, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return Identity{}, fmt.Errorf("make the state folder: %w", err)
+	}
 	keyPath, tokenPath := filepath.Join(dir, keyFile), filepath.Join(dir, TokenFile)
 	text, err := secret(keyPath)
 	if err != nil {

@@ -3,80 +3,123 @@ package node
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"log/slog"
-	"net"
-	"net/http"
+	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/config"
-	"github.com/earshot-mesh/earshot/internal/udp"
-	"github.com/earshot-mesh/earshot/internal/version"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-const (
-	maxHeaderBytes = 32 << 10
-	headerTimeout  = 20 * time.Second
-	idleTimeout    = 2 * time.Minute
-	// drainFor leaves time to save the cache before procd kills, after 5 s.
-	drainFor = time.Second
-)
+// storageEvery is how often the mounts are looked at, if the data is on a stick.
+const storageEvery = 2 * time.Second
 
-// Run is the daemon: a Node on this machine's sockets, until ctx ends.
-func Run(ctx context.Context, c config.Config, log *slog.Logger) error {
-	listener, err := net.Listen("tcp", c.Listen)
-	if err != nil {
-		return fmt.Errorf("%w; choose another address with --listen", err)
-	}
-	defer listener.Close()
+// A Daemon runs a Node on this machine's sockets and storage. It replaces the
+// Node when the settings or the storage change.
+type Daemon struct {
+	// Load reads the settings: at the start, and for each value from Reload.
+	Load   func() (config.Config, error)
+	Reload <-chan os.Signal
+	Log    io.Writer
 
-	key := sublayer.NewKey() // a router that is alone shares its key with nobody
-	var socket *udp.Conn
-	var conn sublayer.Conn
-	if len(c.MeshInterfaces) > 0 {
-		if key, err = c.MeshKey(); err != nil {
-			return err
-		}
-		if socket, err = udp.Listen(); err != nil {
-			return err
-		}
-		defer socket.Close()
-		conn = socket
-	}
-	n, err := New(c, key, conn, log)
-	if err != nil {
-		return err
-	}
-
-	tasks := []func(context.Context) error{func(ctx context.Context) error { return n.serve(ctx, listener) }}
-	if socket != nil {
-		n.wireInterfaces(socket)
-	}
-	log.Info("serving", "version", version.Version, "id", n.Identity.ID, "name", c.Name, "listen", listener.Addr(), "data", c.DataDir)
-	return n.Run(ctx, tasks...)
+	log   *slog.Logger
+	level slog.LevelVar
+	door  door
+	// stale is set while the latest settings are not the ones in force.
+	stale atomic.Bool
 }
 
-func (n *Node) serve(ctx context.Context, listener net.Listener) error {
-	server := &http.Server{
-		Handler:           n.Handler,
-		MaxHeaderBytes:    maxHeaderBytes,
-		ReadHeaderTimeout: headerTimeout,
-		IdleTimeout:       idleTimeout,
-		BaseContext:       func(net.Listener) context.Context { return ctx },
-		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelDebug),
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
-	select {
-	case err := <-failed:
-		return fmt.Errorf("serve HTTP: %w", err)
-	case <-ctx.Done():
-	}
-	drain, cancel := context.WithTimeout(context.Background(), drainFor)
-	defer cancel()
-	if err := server.Shutdown(drain); !errors.Is(err, context.DeadlineExceeded) {
+// settings are all that is read from files, so that those that worked can be
+// returned to.
+type settings struct {
+	config.Config
+	key *sublayer.Key
+}
+
+// Run returns when ctx ends, or when the router cannot go on.
+func (d *Daemon) Run(ctx context.Context) error {
+	d.log = slog.New(slog.NewTextHandler(d.Log, &slog.HandlerOptions{Level: &d.level}))
+	defer d.door.close()
+	s, err := d.read()
+	if err != nil {
 		return err
 	}
-	return server.Close()
+	r, err := d.start(s, "")
+	for err == nil {
+		var next *settings
+		if next, err = d.supervise(ctx, r); next == nil {
+			break
+		}
+		old := r
+		if r, err = d.start(next, old.home.dir); err != nil && next != old.settings {
+			d.refuse(err)
+			r, err = d.start(old.settings, old.home.dir)
+		}
+	}
+	return err
+}
+
+func (d *Daemon) read() (*settings, error) {
+	c, err := d.Load()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := meshcache.NewPolicy(c.Policy); err != nil {
+		return nil, err
+	}
+	key, err := c.MeshKey()
+	switch {
+	case err == nil:
+		return &settings{c, &key}, nil
+	case errors.Is(err, config.ErrNoKey), len(c.MeshInterfaces) == 0:
+		return &settings{c, nil}, nil
+	}
+	return nil, err
+}
+
+func (d *Daemon) refuse(err error) {
+	d.stale.Store(true)
+	d.log.Error("keeping the old settings, since the new ones do not work", "why", err)
+}
+
+// supervise runs a router, and stops it. It returns the settings of the next, or
+// nil if there is to be none.
+func (d *Daemon) supervise(ctx context.Context, r *router) (next *settings, err error) {
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	ended := make(chan error, 1)
+	go func() { ended <- r.run(running) }()
+	var check <-chan time.Time
+	if r.home.removable {
+		check = time.Tick(storageEvery)
+	}
+	for next == nil {
+		select {
+		case err := <-ended:
+			return nil, err
+		case <-check:
+			if r.home.moved(r.settings.DataDir) {
+				d.log.Info("the storage has changed")
+				next = r.settings
+			}
+		case <-d.Reload:
+			if next, err = d.read(); err != nil {
+				d.refuse(err)
+				continue
+			}
+			d.stale.Store(false)
+			d.log.Info("reloading")
+		}
+	}
+	stop()
+	if err := <-ended; err != nil { // as when the stick has gone
+		d.log.Warn("the latest changes to the cache may be lost", "error", err)
+	}
+	if ctx.Err() != nil {
+		next = nil
+	}
+	return next, nil
 }

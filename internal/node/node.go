@@ -2,6 +2,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"errors"
@@ -60,12 +61,15 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	if err != nil {
 		return nil, err
 	}
+	if c, err = sized(c); err != nil {
+		return nil, err
+	}
 	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
 	news := directory.NewNews()
 	if n.Store, err = openStore(c, news); err != nil {
 		return nil, err
 	}
-	if n.Identity, err = identity.Load(c.DataDir); err != nil {
+	if n.Identity, err = identity.Load(cmp.Or(c.StateDir, c.DataDir)); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
 

@@ -19,7 +19,7 @@ func (n *Node) Status() api.Status {
 	s := api.Status{
 		Router: api.Router{
 			ID: n.Identity.ID, Name: n.config.Name, Version: version.Version, Uptime: int64(time.Since(n.started).Seconds()),
-			Policy: n.config.Policy, Forwarding: n.config.Forwarding.String(),
+			Time: time.Now().UTC().Truncate(time.Second), Policy: n.config.Policy, Forwarding: n.config.Forwarding.String(),
 		},
 		Mesh:      api.Mesh{Routers: len(m.Routers()), Links: ends / 2, Neighbours: len(m.Links(m.Self())), Manager: replicamgr.Elect(m)},
 		Cache:     n.Store.Usage(),

@@ -1,0 +1,83 @@
+package site
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/earshot-mesh/earshot/board"
+)
+
+const (
+	// AutoSize is Auto as a size.
+	AutoSize = -1
+
+	// folder is the data folder's name on a stick.
+	folder = "earshot"
+	// minStick keeps the choice off boot partitions.
+	minStick = 128 << 20
+
+	// The most that is taken of storage that the system needs too.
+	maxSharedCache, maxSharedPins = 1 << 30, 4 << 30
+)
+
+// PickStick returns the data folder for Auto, or "" if there is no fit stick. It
+// stays with the current folder while it can, then prefers one that is there
+// already, and then the largest stick.
+func PickStick(sticks []board.Storage, current string, exists func(dir string) bool) string {
+	dir := func(s board.Storage) string { return filepath.Join(s.MountPoint, folder) }
+	claim := func(s board.Storage) int {
+		switch {
+		case dir(s) == current:
+			return 2
+		case exists(dir(s)):
+			return 1
+		}
+		return 0
+	}
+	sticks = slices.DeleteFunc(slices.Clone(sticks), func(s board.Storage) bool { return s.ReadOnly || s.Total < minStick })
+	if len(sticks) == 0 {
+		return ""
+	}
+	return dir(slices.MaxFunc(sticks, func(a, b board.Storage) int { return cmp.Or(claim(a)-claim(b), cmp.Compare(a.Total, b.Total)) }))
+}
+
+// Unfit says why a data folder on removable storage cannot be used now, or "".
+func Unfit(s board.Storage) string {
+	switch {
+	case s.Awaits != "":
+		return fmt.Sprintf("no storage is mounted at %s: mount it, or choose another data-dir", s.Awaits)
+	case s.Removable && s.ReadOnly:
+		return fmt.Sprintf("%s is mounted read-only, as happens after errors: check it with fsck, and mount it again", s.MountPoint)
+	}
+	return ""
+}
+
+// Sizes are a router's budgets, in bytes.
+type Sizes struct{ Cache, Pins int64 }
+
+// Size replaces each AutoSize in asked. What the cache already holds counts as
+// room, or else each start would shrink it.
+func Size(asked Sizes, s board.Storage, held int64) Sizes {
+	room := s.Free + held
+	var auto Sizes
+	switch s.Medium {
+	case board.Flash:
+	case board.Stick:
+		// The rest is for proofs, the catalog, shares and FAT32's large clusters.
+		auto = Sizes{room / 10 * 6, room / 10 * 2}
+	case board.RAM:
+		auto = Sizes{min(room/8, maxSharedCache), min(room/4, maxSharedPins)}
+	default:
+		auto = Sizes{min(room/4, maxSharedCache), min(room/2, maxSharedPins)}
+	}
+	const mebibyte = 1 << 20
+	if asked.Cache == AutoSize {
+		asked.Cache = auto.Cache / mebibyte * mebibyte
+	}
+	if asked.Pins == AutoSize {
+		asked.Pins = auto.Pins / mebibyte * mebibyte
+	}
+	return asked
+}
