@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/earshot-mesh/earshot/internal/site"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const configKey = "config"
@@ -42,6 +43,9 @@ func Load(flags *pflag.FlagSet) (Config, error) {
 	var c Config
 	if err := load(flags, settings(&c)); err != nil {
 		return Config{}, hideKeys(err)
+	}
+	if len(overrides(flags, "mesh-key-file")) > 0 && c.MeshKeyFile != "" && len(overrides(flags, "mesh-key")) == 0 {
+		c.Key = sublayer.Key{} // it is the config file's, and so is beaten
 	}
 	if c.DataDir == site.Auto && c.StateDir == "" {
 		c.StateDir = DefaultDataDir() // a router stays itself when its stick is pulled
