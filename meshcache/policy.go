@@ -6,107 +6,55 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// A Policy chooses what one router keeps. It sees plain values, and must not
-// block: a relay asks it between two segments.
+// A Policy chooses what one router keeps. It sees plain values, is called by one
+// goroutine at a time, and must not block: a relay asks it between two segments.
+//
+// To add one, write a file like policy_random.go, and give it a line in policies.
 type Policy interface {
-	// Decide is asked once for each transfer that the router hears.
+	// Decide is asked once for each transfer that the router hears, and each time
+	// that it is asked to adopt a file.
 	Decide(Offer, Shelf) Decision
 	// Worth revalues a copy when its keeper has news of the file.
 	Worth(Copy, Standing) float64
 }
 
+// A Policy may do more, through any of these.
+type (
+	// A HitWatcher revalues a copy each time that a client here uses it.
+	HitWatcher interface{ Hit(Copy) float64 }
+	// A Planner chooses a transfer's caches at its provider. Visit is called at
+	// each router that a request passes, and Plan gets what those calls returned,
+	// in the order of the route. The routers that it names are Chosen.
+	Planner interface {
+		Visit(ID) float32
+		Plan(o Offer, visits []float32) []sublayer.RouterID
+	}
+	// A Delegator has downloaders ask so many of a file's winners to adopt it.
+	Delegator interface{ Winners() int }
+	// A Targeter fixes the exponent of replica targets.
+	Targeter interface{ Exponent() float64 }
+)
+
 var policies = map[string]func() Policy{
-	"paper": func() Policy { return paper{} },
+	"saving":     func() Policy { return bySaving{} },
+	"paper":      func() Policy { return paper{} },
+	"sqrt":       func() Policy { return squareRoot{} },
+	"greedydual": func() Policy { return &greedyDual{credit: map[ID]float64{}} },
+	"random":     func() Policy { return new(atRandom) },
+	"topk":       func() Policy { return topK{} },
+	"path-delay": func() Policy { return &pathDelay{rates: map[ID]float32{}} },
 }
+
+// Policies returns the names of the policies, in order.
+func Policies() []string { return slices.Sorted(maps.Keys(policies)) }
 
 // NewPolicy returns one router's instance of the policy with a name.
 func NewPolicy(name string) (Policy, error) {
 	if build := policies[strings.ToLower(name)]; build != nil {
 		return build(), nil
 	}
-	return nil, fmt.Errorf("there is no policy %q; choose from %s", name, strings.Join(slices.Sorted(maps.Keys(policies)), ", "))
-}
-
-// An Offer is a transfer, as one router hears it.
-type Offer struct {
-	File ID
-	Size int64
-	// Via is this router's part in the transfer.
-	Via Via
-	// Route runs from the provider to the downloader.
-	Route sublayer.Route
-	// Counter, Popularity and Deficit are from the segment's header.
-	Counter    int
-	Popularity float64
-	Deficit    int
-	// Holders are the routers known to have the file, the provider among them.
-	Holders []sublayer.RouterID
-	// Map is this router's.
-	Map *routing.Map
-}
-
-// hops is the distance to the nearest other copy.
-func (o *Offer) hops() int {
-	nearest := sublayer.MaxHops
-	for _, holder := range o.Holders {
-		if hops, _, ok := o.Map.Distance(o.Map.Self(), holder); ok && hops > 0 {
-			nearest = min(nearest, hops)
-		}
-	}
-	return nearest
-}
-
-// A Standing is a keeper's news of a file, for one of its holders.
-type Standing struct {
-	Popularity float64
-	// Hops is the distance to the nearest other copy.
-	Hops int
-}
-
-// A Shelf is what a newcomer would displace.
-type Shelf struct {
-	// Capacity is the whole budget, and Short the bytes that must be freed.
-	Capacity, Short int64
-	// Copies are the cheapest of each class, in the order of eviction.
-	Copies []Copy
-	// More is the bytes of optional copies that the list was too short to show.
-	More int64
-}
-
-// of returns the copies of one class.
-func (s *Shelf) of(class Class) []Copy {
-	return slices.DeleteFunc(slices.Clone(s.Copies), func(c Copy) bool { return c.Class != class })
-}
-
-// afterOptional returns what is still short once the optional copies worth less
-// than a limit have gone.
-func (s *Shelf) afterOptional(limit float64) int64 {
-	short := s.Short
-	for _, c := range s.of(Optional) {
-		if c.Worth >= limit {
-			return short
-		}
-		short -= c.Bytes
-	}
-	return short - s.More
-}
-
-// A Decision is a Policy's answer. The zero value keeps nothing.
-type Decision struct {
-	Class Class
-	Worth float64
-	// Outbids is the highest Worth of an optional copy that may be evicted.
-	Outbids float64
-	// Ask lists copies to offer to their keepers for eviction, in turn, until
-	// Short bytes are free. If they refuse too many, nothing is kept.
-	Ask   []Copy
-	Short int64
-	// Pinned puts the copy under the pin quota, and out of eviction's reach.
-	Pinned bool
-	// Promote tells the relay that took a copy to make it network-demand.
-	Promote bool
+	return nil, fmt.Errorf("there is no policy %q; choose from %s", name, strings.Join(Policies(), ", "))
 }

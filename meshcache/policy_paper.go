@@ -17,16 +17,26 @@ type paper struct{}
 func (paper) Worth(_ Copy, s Standing) float64 { return s.Popularity * float64(s.Hops) }
 
 func (p paper) Decide(o Offer, s Shelf) Decision {
-	worth := p.Worth(Copy{}, Standing{o.Popularity, o.hops()})
+	worth := p.Worth(Copy{}, Standing{Popularity: o.Popularity, Hops: o.hops()})
 	switch {
+	case o.Origin:
+		return keepOriginal(o, s, worth)
 	case o.Via == Requested && o.Deficit > 0:
 		return p.meetDeficit(o, s, worth)
 	case o.Via == Relayed && o.Counter > 0, o.Via == Overheard && !chosenBystander(o):
 		return Decision{}
-	case o.Size > s.Capacity || s.afterOptional(worth) > 0:
+	case !s.fits(&o, worth):
 		return Decision{}
 	}
 	return Decision{Class: Optional, Worth: worth, Outbids: worth}
+}
+
+// keepOriginal makes room for the copy that first came from the web, if it can.
+func keepOriginal(o Offer, s Shelf, worth float64) Decision {
+	if !s.fits(&o, math.Inf(1)) {
+		return Decision{}
+	}
+	return Decision{Class: Original, Worth: worth, Outbids: math.Inf(1)}
 }
 
 func (paper) meetDeficit(o Offer, s Shelf, worth float64) Decision {
@@ -38,8 +48,8 @@ func (paper) meetDeficit(o Offer, s Shelf, worth float64) Decision {
 	}
 	d := Decision{Class: Demand, Worth: worth, Outbids: math.Inf(1)}
 	if short := s.afterOptional(d.Outbids); short > 0 {
-		d.Short, d.Ask = short, s.of(Demand)
-		slices.SortStableFunc(d.Ask, func(a, b Copy) int { return cmp.Compare(a.Uploads, b.Uploads) })
+		d.Short, d.Evict = short, s.of(Demand)
+		slices.SortStableFunc(d.Evict, func(a, b Copy) int { return cmp.Compare(a.Uploads, b.Uploads) })
 	}
 	return d
 }

@@ -33,7 +33,7 @@ func TestPaperTable(t *testing.T) {
 		"deficit, room":            {Requested, 1, 1, room, demand},
 		"deficit, relay took it":   {Requested, 1, 1, full(cheap), Decision{Promote: true}},
 		"deficit, optional copy":   {Requested, 1, 0, full(dear, idle), demand},
-		"deficit, demand only":     {Requested, 1, 0, full(busy, idle), Decision{Class: Demand, Worth: 1, Outbids: all, Short: 10, Ask: []Copy{idle, busy}}},
+		"deficit, demand only":     {Requested, 1, 0, full(busy, idle), Decision{Class: Demand, Worth: 1, Outbids: all, Short: 10, Evict: []Copy{idle, busy}}},
 		"larger than the cache":    {Requested, 1, 0, Shelf{Capacity: 5, Short: 5}, Decision{}},
 		"relay, counter 0":         {Relayed, 1, 0, room, optional},
 		"relay, counter raised":    {Relayed, 1, 1, room, Decision{}},

@@ -6,6 +6,10 @@ import (
 	"slices"
 )
 
+// DefaultExponent is the power of popularity that targets follow. It suits a
+// plane, where the distance to a copy falls with the root of their number.
+const DefaultExponent = 0.667
+
 // A Rule is the manager's answer to a Report: all that a keeper needs to set its
 // files' targets. The zero value sets every target to 1.
 type Rule struct {

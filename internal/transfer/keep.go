@@ -85,7 +85,7 @@ func (e *Engine) admit(o meshcache.Offer, d meshcache.Decision) *meshcache.Fill 
 	if d.Promote {
 		e.send(o.Route.Reversed(), 0, &message{Verb: verbPromote, File: o.File})
 	}
-	if d.Class == 0 || !e.evictWithConsent(d.Ask, d.Short) {
+	if d.Class == 0 || !e.evictWithConsent(d.Evict, d.Short) {
 		return nil
 	}
 	fill, err := e.Store.Fill(o.File, o.Size, o.Via, d)

@@ -76,7 +76,7 @@ func (d *download) addLanes(m *routing.Map, now time.Time) bool {
 	if !slices.ContainsFunc(holders, func(h directory.Holder) bool { return h.Router == d.fallback }) {
 		holders = append(slices.Clip(holders), directory.Holder{Router: d.fallback, Partial: true})
 	}
-	routes := chooseProviders(m, holders, d.strikes, d.size != content.UnknownSize && content.Chunks(d.size) >= secondChunks)
+	routes := ChooseProviders(m, holders, d.strikes, d.size != content.UnknownSize && content.Chunks(d.size) >= secondChunks)
 	if d.alone = routes == nil; d.alone || d.strikes[routes[0][0]] > 0 && !d.refreshed {
 		return false
 	}

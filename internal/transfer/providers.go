@@ -13,10 +13,10 @@ import (
 // shortlist is how many of the nearest holders are weighed by throughput.
 const shortlist = 4
 
-// chooseProviders returns the routes along which to download: from the holder
+// ChooseProviders returns the routes along which to download: from the holder
 // that costs least airtime, and from a second where that is faster. Strikes count
 // the times that a holder has failed this download.
-func chooseProviders(m *routing.Map, holders []directory.Holder, strikes map[sublayer.RouterID]int, large bool) []sublayer.Route {
+func ChooseProviders(m *routing.Map, holders []directory.Holder, strikes map[sublayer.RouterID]int, large bool) []sublayer.Route {
 	type candidate struct {
 		id   sublayer.RouterID
 		rank int
@@ -52,4 +52,14 @@ func chooseProviders(m *routing.Map, holders []directory.Holder, strikes map[sub
 		}
 	}
 	return routes
+}
+
+// Complete lists the holders that have the whole file, as many as a want names.
+func Complete(holders []directory.Holder) (ids []sublayer.RouterID) {
+	for _, h := range holders {
+		if !h.Partial && len(ids) < maxHolders {
+			ids = append(ids, h.Router)
+		}
+	}
+	return ids
 }
