@@ -57,7 +57,7 @@ type lease struct {
 type holding struct {
 	router          sublayer.RouterID
 	partial, pinned bool
-	told            float32 // the access cost in the last advice
+	told            float32 // p times the gain, as the holder last heard it
 }
 
 // digest is one holding's part of a Report's Digest, which is their sum.
@@ -91,7 +91,9 @@ func (l *Ledger) Report(from sublayer.RouterID, r *Report, now time.Time) (agree
 
 func (l *Ledger) hold(from sublayer.RouterID, h Holding, now time.Time) {
 	if e := l.entries[h.File]; e != nil {
-		e.drop(from)
+		if e.drop(from); h.Gone {
+			e.release(from, now)
+		}
 	}
 	if h.Gone || h.Size < content.UnknownSize || h.Size > content.MaxSize {
 		return
@@ -103,10 +105,14 @@ func (l *Ledger) hold(from sublayer.RouterID, h Holding, now time.Time) {
 	if e.size == content.UnknownSize || h.Pinned {
 		e.size = h.Size
 	}
+	held := holding{router: from, partial: h.Partial, pinned: h.Pinned}
+	if i := slices.IndexFunc(e.promised, func(r reservation) bool { return r.router == from }); i >= 0 {
+		held.told = e.promised[i].told
+	}
 	if !h.Partial {
 		e.release(from, now)
 	}
-	e.holdings = append(e.holdings, holding{router: from, partial: h.Partial, pinned: h.Pinned})
+	e.holdings = append(e.holdings, held)
 	e.changed = true
 }
 

@@ -32,6 +32,8 @@ type Info struct {
 	Copies     int     `cbor:"5,keyasint"`
 	// Deficit is D: R − E, less the copies that others have been asked to make.
 	Deficit int `cbor:"6,keyasint"`
+	// Web is set if a gateway can fetch the file again.
+	Web bool `cbor:"7,keyasint,omitempty"`
 }
 
 // A Holder is a router that has a file.
@@ -57,7 +59,9 @@ type entry struct {
 	weight   float64
 	target   int
 	holdings []holding
-	reserved []reservation
+	reserved []reservation // told of a deficit
+	promised []reservation // granted a copy
+	web      bool
 
 	changed bool    // the holders have, since they were last advised
 	advised float32 // the popularity then
@@ -67,6 +71,7 @@ type entry struct {
 type reservation struct {
 	router sublayer.RouterID
 	until  time.Time
+	told   float32
 }
 
 // NewLedger returns an empty Ledger.
@@ -101,13 +106,14 @@ func (l *Ledger) Request(id content.ID, from sublayer.RouterID, m *routing.Map, 
 	e.release(from, now)
 	info, _ := l.Describe(id, from, m, now)
 	if info.Deficit > 0 {
-		e.reserved = append(e.reserved, reservation{from, now.Add(reserveFor)})
+		e.reserved = append(e.reserved, reservation{router: from, until: now.Add(reserveFor)})
 	}
 	return info, true
 }
 
 func (e *entry) release(router sublayer.RouterID, now time.Time) {
-	e.reserved = slices.DeleteFunc(e.reserved, func(r reservation) bool { return r.router == router || now.After(r.until) })
+	over := func(r reservation) bool { return r.router == router || now.After(r.until) }
+	e.reserved, e.promised = slices.DeleteFunc(e.reserved, over), slices.DeleteFunc(e.promised, over)
 }
 
 // Describe is Request without the request.
@@ -116,7 +122,7 @@ func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map,
 	if e == nil {
 		return Info{}, false
 	}
-	info := Info{Size: e.size, Popularity: l.popularity(e), Target: l.target(e)}
+	info := Info{Size: e.size, Popularity: l.popularity(e), Target: l.target(e), Web: e.web}
 	holdings := l.valid(e, m, now)
 	info.Copies = complete(holdings)
 	info.Deficit = info.Target - info.Copies
@@ -143,15 +149,17 @@ func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map,
 // Newcomer describes a file that is being asked for the first time.
 func (l *Ledger) Newcomer() Info {
 	e := &entry{weight: 1}
-	return Info{Size: content.UnknownSize, Popularity: l.popularity(e), Target: l.target(e), Deficit: l.target(e)}
+	return Info{Size: content.UnknownSize, Popularity: l.popularity(e), Target: l.target(e), Deficit: l.target(e), Web: true}
 }
 
 // Succeed passes the demand for a file to its new version. A file with none
 // before it has been asked for once.
 func (l *Ledger) Succeed(old, id content.ID, now time.Time) {
 	e, before := l.open(id, now), l.entries[old]
-	switch {
-	case e == nil:
+	if e == nil {
+		return
+	}
+	switch e.web = true; {
 	case before != nil:
 		e.weight, before.weight = e.weight+before.weight, 0
 	case e.weight == 0:
@@ -165,19 +173,3 @@ func (l *Ledger) popularity(e *entry) float32 {
 
 // target lets a file that turns popular rise before the period ends.
 func (l *Ledger) target(e *entry) int { return max(e.target, l.rule.Target(e.weight)) }
-
-// Evict reports whether a holder may evict its copy, and if so strikes it off.
-func (l *Ledger) Evict(id content.ID, holder sublayer.RouterID, m *routing.Map, now time.Time) bool {
-	e := l.entries[id]
-	if e == nil {
-		return false // we have yet to hear from the holders
-	}
-	holdings := l.valid(e, m, now)
-	partial := slices.ContainsFunc(holdings, func(h holding) bool { return h.router == holder && h.partial })
-	others := complete(slices.DeleteFunc(holdings, func(h holding) bool { return h.router == holder }))
-	if !partial && others < l.target(e) {
-		return false
-	}
-	e.drop(holder)
-	return true
-}

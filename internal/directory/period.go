@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/saving"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/replicamgr"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -18,6 +20,8 @@ const (
 	crowded = maxEntries * 7 / 8
 	// faint is the weight under which a file that nobody holds is forgotten.
 	faint = 0.1
+	// inDemand is the weight of a file that has been asked for more than once.
+	inDemand = 1.5
 	// foreignFor is how long a key that is no longer ours is kept, in case the
 	// ring changes back before its holders have noticed.
 	foreignFor = 2 * time.Minute
@@ -31,6 +35,19 @@ type Advice struct {
 	Popularity float32    `cbor:"2,keyasint"`
 	// Hops is the distance to the nearest other copy.
 	Hops int `cbor:"3,keyasint"`
+	// Gain is the hops that the copy takes off the mean request for the file.
+	Gain float32 `cbor:"4,keyasint"`
+	// Last is set on the mesh's only copy of a file that is still in demand.
+	Last bool `cbor:"5,keyasint,omitempty"`
+}
+
+// Standing returns a in the form that a Policy takes, and within bounds.
+func (a Advice) Standing() meshcache.Standing {
+	return meshcache.Standing{
+		Popularity: float64(min(max(a.Popularity, 0), 1)),
+		Hops:       min(max(a.Hops, 0), saving.Nowhere),
+		Gain:       float64(min(max(a.Gain, 0), saving.Nowhere)),
+	}
 }
 
 // kept returns the files of which this router is the keeper, in order of id.
@@ -120,18 +137,26 @@ func (l *Ledger) advise(id content.ID, advice map[sublayer.RouterID][]Advice, m 
 		return
 	}
 	e.changed, e.advised = false, p
-	others := l.valid(e, m, now)
+	sources := l.sources(e, m, now)
+	stakes := saving.Of(m).Stakes(sources, e.web)
 	for i := range e.holdings {
-		h, hops := &e.holdings[i], sublayer.MaxHops
-		for _, other := range others {
-			if n, _, ok := m.Distance(h.router, other.router); ok && n > 0 && !other.partial {
-				hops = min(hops, n)
-			}
+		h := &e.holdings[i]
+		a := Advice{File: id, Popularity: p} // a partial copy gains next to nothing
+		if n := slices.Index(sources, h.router); n >= 0 {
+			a = l.advice(id, stakes[n], len(sources))
 		}
-		if cost := p * float32(hops); !h.pinned && moved(h.told, cost) {
-			h.told = cost
-			advice[h.router] = append(advice[h.router], Advice{id, p, hops})
+		if !h.pinned && moved(h.told, p*a.Gain) {
+			h.told = p * a.Gain
+			advice[h.router] = append(advice[h.router], a)
 		}
+	}
+}
+
+func (l *Ledger) advice(id content.ID, s saving.Stake, copies int) Advice {
+	e := l.entries[id]
+	return Advice{
+		File: id, Popularity: l.popularity(e), Hops: int(s.Distance + 0.5), Gain: float32(s.Gain),
+		Last: copies == 1 && e.weight >= inDemand,
 	}
 }
 
