@@ -219,3 +219,17 @@ func BenchmarkChannel(b *testing.B) {
 		c.Send(time.Duration(round)*time.Second, r, frames[r])
 	}
 }
+
+func TestWatcherSeesAllAirtime(t *testing.T) {
+	a := newAir(t, config(t, "line:3", 0.8, true))
+	var airtime time.Duration
+	a.Watch(func(sent radio.Transmission) { airtime += sent.Airtime })
+	for range 50 {
+		a.send(0, 1)
+		a.send(1, radio.Group)
+	}
+	a.drain()
+	if stats := a.Stats(); stats.Failed == 0 || airtime != stats.Airtime {
+		t.Errorf("saw %v of %+v", airtime, stats.Counters)
+	}
+}
