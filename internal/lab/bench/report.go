@@ -78,7 +78,7 @@ func ReadReport(path string) (*Report, error) {
 		return nil, err
 	}
 	r := new(Report)
-	if err := json.Unmarshal([]byte(text), r); err != nil {
+	if err := json.Unmarshal(text, r); err != nil {
 		return nil, fmt.Errorf("%s is no benchmark's JSON: %w", path, err)
 	}
 	if len(r.Results) == 0 {
