@@ -14,7 +14,7 @@ type weights struct {
 }
 
 // fitted is what `make fit-lgr` finds. See docs/eviction.md.
-var fitted = weights{frequency: 1, size: 0.25, bonus: 0.5, halfLife: 4}
+var fitted = weights{frequency: 8, size: 2, bonus: 0.75, halfLife: 16}
 
 // merit is a grade without its recency, which is spent when the copy is evicted.
 func (r *Ranking) merit(c *Copy) float64 {
