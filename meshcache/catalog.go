@@ -40,7 +40,9 @@ CREATE TABLE records (
 	own  INTEGER NOT NULL,
 	body BLOB NOT NULL
 );
-CREATE INDEX records_by_file ON records (file);`
+CREATE INDEX records_by_file ON records (file);
+
+CREATE TABLE pins (key TEXT PRIMARY KEY, file BLOB NOT NULL);`
 
 // A catalog is one connection, always inside a transaction, so that changes
 // reach the flash in batches. Its caller serialises all use.

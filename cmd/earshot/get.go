@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"strings"
 
@@ -25,8 +26,8 @@ func pathOf(nameOrID string) string {
 
 func getCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "get NAME|ID",
-		Short:   "Download a file from the mesh",
+		Use:     "get NAME|ID|URL",
+		Short:   "Download a file from the mesh, or through it from the web",
 		Example: "  earshot get school/lesson1.mp4 -o lesson1.mp4",
 		Args:    cobra.ExactArgs(1),
 	}
@@ -35,7 +36,7 @@ func getCommand() *cobra.Command {
 		if c.json && *output == "-" {
 			return errors.New("--json needs -o FILE, since the file itself would go to standard output")
 		}
-		resp, err := c.Open(ctx, pathOf(args[0]))
+		resp, err := c.download(ctx, args[0])
 		if err != nil {
 			return err
 		}
@@ -51,8 +52,26 @@ func getCommand() *cobra.Command {
 		} else if err != nil {
 			return err
 		}
-		return c.print(map[string]any{"id": strings.Trim(resp.Header.Get("Etag"), `"`), "size": n, "file": *output}, func(io.Writer) {})
+		result := map[string]any{"id": strings.Trim(resp.Header.Get("Etag"), `"`), "size": n, "file": *output}
+		if isURL(args[0]) {
+			delete(result, "id") // that ETag is the origin's
+			result["url"], result["cache_status"] = resp.Request.URL.String(), strings.Join(resp.Header.Values("Cache-Status"), ", ")
+		}
+		return c.print(result, func(io.Writer) {})
 	})
+}
+
+// download returns a successful answer, whose body the caller must close.
+func (c *client) download(ctx context.Context, what string) (*http.Response, error) {
+	if isURL(what) {
+		return c.openURL(ctx, what)
+	}
+	req, err := c.NewRequest(ctx, http.MethodGet, pathOf(what), nil)
+	if err != nil {
+		return nil, err
+	}
+	req.Header.Set("Cache-Control", "no-cache") // so that it is the newest version
+	return c.Do(req)
 }
 
 // save leaves what was at path alone until all of r has come. A device or a pipe

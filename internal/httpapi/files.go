@@ -8,21 +8,41 @@ import (
 	"path"
 
 	"github.com/dustin/go-humanize"
+	"golang.org/x/net/http/httpguts"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/transfer"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 func (s *Server) getFile(w http.ResponseWriter, r *http.Request) error {
-	f, err := s.describeFile(r)
-	if err != nil {
-		return err
+	name := r.PathValue("name")
+	var failure error
+	recalled, fresh := s.Library.Recall(name)
+	if fresh && !mustAsk(r.Header) {
+		if failure = s.sendFile(w, r, recalled); failure == nil {
+			return nil
+		}
 	}
+	// If a recalled file cannot be had, its name may have moved on.
+	f, err := s.Library.Resolve(r.Context(), name)
+	if err != nil || failure != nil && f.ID == recalled.ID {
+		return cmp.Or(err, failure)
+	}
+	return s.sendFile(w, r, f)
+}
+
+// mustAsk reports whether a request wants no answer from memory, as a reload does.
+func mustAsk(h http.Header) bool {
+	return httpguts.HeaderValuesContainsToken(h["Cache-Control"], "no-cache") ||
+		httpguts.HeaderValuesContainsToken(h["Cache-Control"], "max-age=0") ||
+		httpguts.HeaderValuesContainsToken(h["Pragma"], "no-cache")
+}
+
+func (s *Server) sendFile(w http.ResponseWriter, r *http.Request, f api.File) error {
 	// The name may come to mean another file, so a client must ask again.
 	header := fileHeader(f.ID, mime.TypeByExtension(path.Ext(f.Name)), "no-cache")
-	if err := s.send(w, r, f.ID, &transfer.Hint{Size: f.Size, Router: f.Publisher}, header); err != nil {
+	if err := s.send(w, r, f.ID, f.Hint(), header); err != nil {
 		return fmt.Errorf("%q: %w", f.Name, err)
 	}
 	if err := s.Library.Remember(f); err != nil {

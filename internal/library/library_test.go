@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/earshot-mesh/earshot/internal/library"
 	"github.com/earshot-mesh/earshot/internal/node/nodetest"
@@ -32,6 +33,7 @@ func TestLifeOfAName(t *testing.T) {
 		expect(t, owner.Library.Discard(first.ID), library.ErrPublished)
 
 		second := owner.Publish("news", []byte("two"))
+		time.Sleep(time.Second) // the name's TTR
 		other.Expect("/files/news", []byte("two"))
 		if old, _ := owner.Store.Get(first.ID); second.Version != first.Version+1 || old.Pinned || old.Class != meshcache.Optional {
 			t.Errorf("version %d left the old copy as %+v", second.Version, old)

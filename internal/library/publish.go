@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
@@ -25,14 +26,14 @@ func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, 
 	if _, err := l.claim(ctx, key); err != nil {
 		return File{}, err
 	}
-	c, err := l.store.Publish(r)
+	c, err := l.Store.Publish(r)
 	if err != nil {
 		return File{}, err
 	}
 	l.naming.Lock()
 	defer l.naming.Unlock()
 	// Until we hold the lock, another name for the same bytes may let them go.
-	if err := l.store.Update(c.ID, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true }); err != nil {
+	if err := l.Store.Update(c.ID, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true }); err != nil {
 		return File{}, fmt.Errorf("the file was removed as it came in, so publish it again: %w", err)
 	}
 	f, replaced, err := l.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size})
@@ -40,13 +41,11 @@ func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, 
 		replaced = c.ID
 	}
 	// Readers of the old version may be in mid-file, so it is left to the cache.
-	return f, errors.Join(err, l.release(replaced, func(id content.ID) error {
-		return l.store.Update(id, func(c *meshcache.Copy) { c.Class, c.Pinned, c.Worth = meshcache.Optional, false, 0 })
-	}))
+	return f, errors.Join(err, l.release(replaced, l.leaveToCache))
 }
 
 // Withdraw takes back a name that this router published, and deletes the original
-// unless it has another name.
+// unless it has another name, or a pin.
 func (l *Library) Withdraw(ctx context.Context, name string) error {
 	l.naming.Lock()
 	defer l.naming.Unlock()
@@ -57,13 +56,19 @@ func (l *Library) Withdraw(ctx context.Context, name string) error {
 	if _, _, err := l.point(ctx, directory.Record{Key: keyPrefix + f.Name, Withdrawn: true}); err != nil {
 		return err
 	}
-	return errors.Join(l.release(f.ID, l.store.Remove), l.store.Sync())
+	return errors.Join(l.release(f.ID, l.Store.Remove), l.Store.Sync())
 }
 
-// Discard deletes this router's copy of a file that it did not publish.
+// Discard deletes this router's copy of a file that it did not publish, and its pins.
 func (l *Library) Discard(id content.ID) error {
 	l.naming.Lock()
 	defer l.naming.Unlock()
+	return l.disown(id, l.Store.Remove)
+}
+
+// disown takes a file's pins off and lets it go, unless it is published here. The
+// caller holds l.naming.
+func (l *Library) disown(id content.ID, letGo func(content.ID) error) error {
 	name, err := l.ownName(id)
 	if err != nil {
 		return err
@@ -71,13 +76,16 @@ func (l *Library) Discard(id content.ID) error {
 	if name != "" {
 		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
 	}
-	return l.store.Remove(id)
+	for _, key := range l.pinsOf(id) {
+		err = errors.Join(err, l.removePin(key))
+	}
+	return errors.Join(err, letGo(id), l.Store.Sync())
 }
 
 // claim returns the record that ours would follow, unless the name is another's.
 func (l *Library) claim(ctx context.Context, key string) (directory.Record, error) {
 	r, s, err := l.latest(ctx, key)
-	if err == nil && s != nil && !r.Withdrawn && !r.Signer.Equal(l.key.Public()) {
+	if err == nil && s != nil && !r.Withdrawn && !r.Signer.Equal(l.Key.Public()) {
 		err = fmt.Errorf("%w, %v", ErrNotOurs, identity.RouterID(r.Signer))
 	}
 	return r, err
@@ -90,27 +98,29 @@ func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replac
 	if err != nil {
 		return File{}, replaced, err
 	}
-	if r.Version = old.Version; r.File != old.File || !old.Signer.Equal(l.key.Public()) {
+	if r.Version = old.Version; r.File != old.File || !old.Signer.Equal(l.Key.Public()) {
 		r.Version++
 	}
-	s := r.Sign(l.key)
-	standing, err := l.directory.Put(ctx, s)
+	s := r.Sign(l.Key)
+	standing, err := l.Directory.Put(ctx, s)
 	if err != nil {
 		return File{}, replaced, err
 	}
 	if !bytes.Equal(standing, s) {
 		return File{}, replaced, fmt.Errorf("%w, which has just taken it", ErrNotOurs)
 	}
-	if err := l.store.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s}); err != nil {
+	if err := l.Store.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s}); err != nil {
 		return File{}, replaced, err
 	}
-	return fileOf(r, s), old.File, l.store.Sync()
+	l.polls.note(r.Key, File{}, l.polls.begin(), time.Now())
+	l.noticeMove(r.Key, r.File)
+	return fileOf(r, s), old.File, l.Store.Sync()
 }
 
-// release lets an original go, if none of our names points at it any more.
+// release lets a copy go, if none of our names or pins points at it any more.
 func (l *Library) release(id content.ID, letGo func(content.ID) error) error {
 	name, err := l.ownName(id)
-	if err == nil && name == "" {
+	if err == nil && name == "" && l.pinsOf(id) == nil {
 		err = letGo(id)
 	}
 	if errors.Is(err, meshcache.ErrNotHeld) {
@@ -120,7 +130,7 @@ func (l *Library) release(id content.ID, letGo func(content.ID) error) error {
 }
 
 func (l *Library) ownName(id content.ID) (string, error) {
-	records, err := l.store.RecordsOf(id)
+	records, err := l.Store.RecordsOf(id)
 	for _, r := range records {
 		if name, ok := strings.CutPrefix(r.Key, keyPrefix); ok && r.Own {
 			return name, nil

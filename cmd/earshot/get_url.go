@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+)
+
+// isURL tells a URL from a name, which never has two slashes in a row.
+func isURL(text string) bool { return strings.Contains(text, "://") }
+
+func parseWebURL(text string) (*url.URL, error) {
+	u, err := url.Parse(strings.TrimSpace(text))
+	if err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return nil, fmt.Errorf("%.200q is not a URL such as http://example.org/page", text)
+	}
+	u.Fragment, u.RawFragment = "", ""
+	return u, nil
+}
+
+// proxy returns a transport that goes through the router's proxy. It carries no token.
+func (c *client) proxy() *http.Transport {
+	router, _ := url.Parse(c.Server) // clientCommand has checked it
+	return &http.Transport{Proxy: http.ProxyURL(router), DisableCompression: true}
+}
+
+// openURL gets a URL through the router's proxy, following redirects.
+func (c *client) openURL(ctx context.Context, text string) (*http.Response, error) {
+	u, err := parseWebURL(text)
+	if err != nil {
+		return nil, err
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, u.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := (&http.Client{Transport: c.proxy()}).Do(req)
+	if err != nil || resp.StatusCode < http.StatusMultipleChoices {
+		return resp, err
+	}
+	defer resp.Body.Close()
+	// The proxy says why it refused. An origin's page of HTML is of no use here.
+	why, _ := io.ReadAll(io.LimitReader(resp.Body, 512))
+	failure := api.Error{Message: strings.TrimSpace(string(why))}
+	if json.Unmarshal(why, &failure) != nil && !strings.HasPrefix(resp.Header.Get("Content-Type"), "text/plain") {
+		failure.Message = ""
+	}
+	return nil, fmt.Errorf("%s: %s", resp.Request.URL.Redacted(), plain(strings.TrimSuffix(resp.Status+": "+failure.Message, ": ")))
+}
