@@ -3,4 +3,7 @@
 // It installs no IP routes. Each router beacons, measures what it hears, and
 // floods an advert of its links when they change. A beacon carries a digest of
 // the map, so neighbours that agree have nothing more to say.
+//
+// A routed link crosses routers that do not run Earshot. It is priced by its
+// real hops, and is on the map only while there is no way round it as good.
 package routing

@@ -55,11 +55,13 @@ func (r *Router) learn(a Advert, raw []byte, from sublayer.RouterID, now time.Ti
 	delete(r.owed[from], a.ID)
 }
 
-// spread owes a router's advert to every neighbour.
+// spread owes a router's advert to every neighbour that the map needs.
 func (r *Router) spread(id sublayer.RouterID) {
 	r.mapChanged = true
-	for link := range r.neighbours {
-		r.owe(link.Router, id)
+	for _, n := range r.neighbours {
+		if r.wants(n) {
+			r.owe(n.Router, id)
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package routing
 import (
 	"cmp"
 	"encoding/binary"
+	"maps"
 	"math"
 	"net/netip"
 	"slices"
@@ -19,9 +20,11 @@ type Neighbour struct {
 
 type neighbour struct {
 	Neighbour
-	loss   lossMeter
-	heard  time.Time // a beacon arrived, or we pinged for want of one
-	agreed time.Time // its map was ours, or we sent a summary
+	channel uint16
+	usable  bool
+	loss    lossMeter
+	heard   time.Time // a beacon arrived, or we pinged for want of one
+	agreed  time.Time // its map was ours, or we sent a summary
 }
 
 // A Radio is a mesh interface, with what is known about its rates.
@@ -50,6 +53,13 @@ func (r *Router) SetRadios(radios []Radio) {
 	r.layer.SetInterfaces(interfaces)
 }
 
+// Interfaces returns the indexes of the mesh interfaces, in order.
+func (r *Router) Interfaces() []int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Sorted(maps.Keys(r.radios))
+}
+
 // Neighbours returns the working links, in order of id.
 func (r *Router) Neighbours() []Neighbour {
 	r.mu.Lock()
@@ -70,16 +80,18 @@ func (r *Router) onBeacon(b sublayer.Beacon) {
 	defer r.mu.Unlock()
 	n := r.neighbours[b.From]
 	if n == nil || n.Epoch != b.Epoch {
-		r.hurry(now) // a newcomer greets us when it hears us
+		if b.From.Interface != sublayer.Routed {
+			r.hurry(now) // a newcomer greets us when it hears us
+		}
 		return
 	}
-	if !n.loss.hear(b.Seq) || len(b.Body) < 8 {
+	if len(b.Body) < 8 || !n.loss.hear(b.Seq) {
 		return
 	}
 	n.heard = now
 	if binary.BigEndian.Uint64(b.Body) == r.digest {
 		n.agreed = now
-	} else if now.Sub(n.agreed) > disagreeFor {
+	} else if now.Sub(n.agreed) > disagreeFor && r.wants(n) {
 		n.agreed = now
 		r.summarise(n.Router)
 	}
@@ -94,23 +106,35 @@ func (r *Router) survey(now time.Time) {
 		if n == nil || n.Epoch != link.Epoch {
 			n = &neighbour{heard: now}
 		}
-		if n.Session != link.Session {
+		// A routed link to a router that is on the map may well be needless.
+		if _, onMap := r.Map().Router(link.Router); n.Session != link.Session && (!onMap || link.Interface != sublayer.Routed) {
 			n.agreed = now
 			r.summarise(link.Router)
 		}
-		if now.Sub(n.heard) > silentFor {
-			n.heard = now
-			r.layer.Ping(link.LinkID)
+		n.Link = link
+		r.measure(n)
+		r.checkSilence(n, now)
+		quality := n.Quality
+		if !r.wants(n) {
+			quality.Delivery = 0 // so that any other link to the router is preferred
 		}
-		radio := r.radios[link.Interface]
-		peer, _ := r.Map().Router(link.Router)
-		n.Neighbour = Neighbour{link, sublayer.Quality{
-			Rate:     cmp.Or(radio.Stations[link.Addr.Addr()], radio.UnicastRate),
-			Delivery: n.loss.delivery(),
-			Monitor:  peer.Profile.Monitor,
-		}}
-		r.layer.SetQuality(link.LinkID, n.Quality)
+		r.layer.SetQuality(link.LinkID, quality)
 		r.neighbours[link.LinkID] = n
+	}
+}
+
+func (r *Router) checkSilence(n *neighbour, now time.Time) {
+	routed, limit := n.Interface == sublayer.Routed, silentFor
+	if routed {
+		limit = idleFor
+	}
+	switch {
+	case now.Sub(n.heard) <= limit:
+	case routed && !r.wants(n):
+		r.layer.Drop(n.LinkID)
+	default:
+		n.heard = now
+		r.layer.Ping(n.LinkID)
 	}
 }
 
@@ -118,15 +142,24 @@ func (r *Router) survey(now time.Time) {
 func (r *Router) edges() []Edge {
 	var all []Edge
 	for _, n := range r.neighbours {
-		all = append(all, Edge{
-			Peer:    n.Router,
-			Rate:    uint16(min(n.Rate*10, math.MaxUint16)),
-			Heard:   uint8(math.Round(n.Delivery * 100)),
-			Channel: r.radios[n.Interface].Channel,
-		})
+		if n.usable {
+			all = append(all, Edge{
+				Peer:    n.Router,
+				Rate:    uint16(min(n.Rate*10, math.MaxUint16)),
+				Heard:   uint8(math.Round(n.Delivery * 100)),
+				Channel: n.channel,
+				Hops:    uint8(min(n.Hops, math.MaxUint8)),
+			})
+		}
+	}
+	weight := func(e Edge) float64 {
+		if e.Hops > 0 {
+			return adoptRouted * float64(e.cost(e))
+		}
+		return float64(e.cost(e))
 	}
 	slices.SortFunc(all, func(a, b Edge) int {
-		return cmp.Or(cmp.Compare(a.Peer, b.Peer), cmp.Compare(a.cost(a), b.cost(b)), cmp.Compare(a.Channel, b.Channel))
+		return cmp.Or(cmp.Compare(a.Peer, b.Peer), cmp.Compare(weight(a), weight(b)), cmp.Compare(a.Channel, b.Channel))
 	})
 	return slices.CompactFunc(all, func(a, b Edge) bool { return a.Peer == b.Peer })
 }
@@ -136,7 +169,7 @@ func (r *Router) edges() []Edge {
 // to the whole mesh and measurements are noisy.
 func settle(advertised *Advert, measured []Edge, ratio float64) []Edge {
 	for i, e := range measured {
-		if old, ok := advertised.edgeTo(e.Peer); ok && old.Channel == e.Channel {
+		if old, ok := advertised.edgeTo(e.Peer); ok && old.Channel == e.Channel && old.Hops == e.Hops {
 			was, is := float64(old.cost(old)), float64(e.cost(e))
 			if max(was, is) <= ratio*min(was, is) {
 				measured[i] = old

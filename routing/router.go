@@ -54,6 +54,8 @@ type Router struct {
 	mu         sync.Mutex
 	radios     map[int]Radio
 	neighbours map[sublayer.LinkID]*neighbour
+	paths      map[sublayer.LinkID]Path
+	needless   map[Edge]bool // on the latest map
 	db         database
 	digest     uint64
 	mapChanged bool
@@ -66,6 +68,8 @@ type Router struct {
 	beaconEvery time.Duration
 	beaconAt    time.Time
 	hurried     time.Time
+	routedAt    time.Time
+	routedSeq   uint32
 }
 
 // New returns a Router that handles layer's beacons and map frames.
@@ -74,6 +78,7 @@ func New(layer *sublayer.Layer, c Config) *Router {
 		layer: layer, log: c.Log,
 		wake:        make(chan struct{}, 1),
 		db:          database{},
+		needless:    map[Edge]bool{},
 		owed:        map[sublayer.RouterID]map[sublayer.RouterID]bool{},
 		own:         Advert{ID: c.ID, Epoch: c.Epoch, Profile: c.Profile},
 		beaconEvery: beaconFast,
@@ -132,6 +137,7 @@ func (r *Router) step(now time.Time) time.Time {
 		// Jitter keeps routers that powered up together from colliding for good.
 		r.beaconAt = now.Add(r.beaconEvery*3/4 + rand.N(r.beaconEvery/4))
 		r.beaconEvery = min(2*r.beaconEvery, beaconSlow)
+		r.beaconRouted(now)
 		r.db.forget(r.Map(), now)
 	}
 	if retry := r.advertised.Add(advertEvery); r.ownChanged && retry.Before(r.beaconAt) {
@@ -145,7 +151,7 @@ func (r *Router) advertise(now time.Time) {
 	if now.Sub(r.advertised) > correctAfter {
 		ratio = littleOff
 	}
-	if edges := settle(&r.own, r.edges(), ratio); !slices.Equal(edges, r.own.Edges) {
+	if edges := r.prune(settle(&r.own, r.edges(), ratio)); !slices.Equal(edges, r.own.Edges) {
 		r.own.Edges, r.ownChanged = edges, true
 	}
 	if !r.ownChanged || now.Sub(r.advertised) < advertEvery {
@@ -160,6 +166,7 @@ func (r *Router) advertise(now time.Time) {
 func (r *Router) redraw() {
 	m := r.db.draw(r.own.ID)
 	r.digest, r.mapChanged = m.digest(), false
+	clear(r.needless)
 	if old := r.current.Swap(m); old != nil {
 		close(old.outdated)
 	}
