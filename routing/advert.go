@@ -1,8 +1,11 @@
 package routing
 
 import (
+	"cmp"
 	"errors"
+	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/cbor"
@@ -64,6 +67,18 @@ func (e Edge) cost(reverse Edge) time.Duration {
 
 // hops is the same from both ends, though routing may differ by direction.
 func (e Edge) hops(reverse Edge) int { return int(max(e.Hops, reverse.Hops, 1)) }
+
+// fit drops the costliest of edges until a, with them, fits a frame. Only a
+// router with nearly all the links that it may have loses any.
+func (a Advert) fit(edges []Edge) []Edge {
+	const alwaysFit = sublayer.MaxLinks / 2
+	a.Seq = math.MaxUint32 // so that the answer does not change as it grows
+	for a.Edges = edges; len(a.Edges) > alwaysFit && len(cbor.Encode(a)) > maxAdvert; {
+		worst := slices.MaxFunc(a.Edges, func(e, f Edge) int { return cmp.Compare(e.cost(e), f.cost(f)) })
+		a.Edges = slices.DeleteFunc(a.Edges, func(e Edge) bool { return e.Peer == worst.Peer })
+	}
+	return a.Edges
+}
 
 func decodeAdvert(raw []byte) (Advert, error) {
 	var a Advert

@@ -3,6 +3,7 @@ package routing
 import (
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -117,6 +118,14 @@ func TestLargestMessagesFitAFrame(t *testing.T) {
 	name := string(make([]byte, MaxName))
 	a := Advert{ID: top, Epoch: top, Seq: top, Profile: Profile{Name: name, Manager: name, PublicKey: make([]byte, 32), Capacity: math.MaxInt64, Monitor: true}}
 	a.Edges = slices.Repeat([]Edge{{Peer: top, Rate: 65535, Heard: 100, Channel: 65535}}, sublayer.MaxLinks)
+	for i := range a.Edges {
+		a.Edges[i].Peer, a.Edges[i].Hops = top-sublayer.RouterID(i), uint8(255-i)
+	}
+	a.Addresses = slices.Repeat([]netip.Addr{netip.IPv6LinkLocalAllNodes()}, MaxAddresses)
+	a.Profile.Gateway, a.Profile.Demand, a.Profile.Vault = true, top, math.MaxInt64
+	if a.Edges = a.fit(a.Edges); len(a.Edges) < 56 || a.Edges[0].Hops == 255 {
+		t.Errorf("%d edges are left, the first %+v", len(a.Edges), a.Edges[0])
+	}
 	if _, err := decodeAdvert(cbor.Encode(a)); err != nil {
 		t.Error(err)
 	}

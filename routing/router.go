@@ -151,7 +151,7 @@ func (r *Router) advertise(now time.Time) {
 	if now.Sub(r.advertised) > correctAfter {
 		ratio = littleOff
 	}
-	if edges := r.prune(settle(&r.own, r.edges(), ratio)); !slices.Equal(edges, r.own.Edges) {
+	if edges := r.own.fit(r.prune(settle(&r.own, r.edges(), ratio))); !slices.Equal(edges, r.own.Edges) {
 		r.own.Edges, r.ownChanged = edges, true
 	}
 	if !r.ownChanged || now.Sub(r.advertised) < advertEvery {

@@ -21,7 +21,7 @@ func (c *Peering) settings() []setting {
 	return []setting{
 		many("peer", maxPeers, &c.Peers, peerAddress,
 			"join the Earshot router at the IP address `ADDR`, over the mesh's own routing (repeatable)"),
-		one("learn-peers", "true", &c.LearnPeers, onOff,
+		one("learn-peers", "true", &c.LearnPeers, boolean,
 			"look for Earshot routers at the addresses that the mesh's own routing gives"),
 	}
 }
