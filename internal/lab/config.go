@@ -27,6 +27,9 @@ type Config struct {
 	// IPRoutes gives each router an IPv4 address, and fixed routes to all
 	// others along the topology's shortest paths.
 	IPRoutes bool
+	// LearnPeers lets daemons join over those routes, across routers that run
+	// none. AwaitMaps does not know such links.
+	LearnPeers bool
 	// Origin adds an origin, and default routes towards it. It implies
 	// IPRoutes. Daemons learn of it only through Flags.
 	Origin bool

@@ -86,6 +86,9 @@ func (r *Router) daemonArgs(flags []string) []string {
 	if cfg.Monitors {
 		args = append(args, "--monitor-interface", MonitorInterface)
 	}
+	if cfg.IPRoutes && !cfg.LearnPeers {
+		args = append(args, "--learn-peers=false")
+	}
 	return slices.Concat(args, cfg.Flags, cfg.RouterFlags[r.Index], flags)
 }
 

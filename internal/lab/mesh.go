@@ -94,9 +94,9 @@ func (m *Mesh) onClose(fn func() error) { m.closeFns = append(m.closeFns, fn) }
 func (m *Mesh) makeNamespaces() error {
 	var files []*os.File
 	add := func() (*Namespace, error) {
-		ns, err := newNamespace()
+		ns, err := NewNamespace()
 		if err == nil {
-			m.onClose(ns.close)
+			m.onClose(ns.Close)
 			files = append(files, ns.file)
 		}
 		return ns, err

@@ -21,7 +21,8 @@ type Namespace struct {
 	file *os.File
 }
 
-func newNamespace() (*Namespace, error) {
+// NewNamespace returns a namespace that has only lo, and belongs to no Mesh.
+func NewNamespace() (*Namespace, error) {
 	ns := new(Namespace)
 	ns.Client = &http.Client{Transport: ns.Transport()}
 	err := onOwnThread(func() (err error) {
@@ -74,7 +75,8 @@ func (ns *Namespace) Sysctl(key, value string) error {
 	return ns.Do(func() error { return sysctl(map[string]string{key: value}) })
 }
 
-func (ns *Namespace) close() error {
+// Close lets the namespace end with its last process. A Mesh closes its own.
+func (ns *Namespace) Close() error {
 	ns.Client.CloseIdleConnections()
 	return ns.file.Close()
 }

@@ -29,7 +29,7 @@ type Router struct {
 	Index int
 	Name  string // "r" and Index.
 
-	// LinkLocal has the zone mesh0. Addr is valid only with Config.IPRoutes.
+	// LinkLocal has the zone mesh0. Addr needs Config.IPRoutes, or StartBabel.
 	LinkLocal, Addr netip.Addr
 
 	// DataDir and LogFile last over restarts.
