@@ -97,3 +97,41 @@ func TestBadMeshKey(t *testing.T) {
 		t.Errorf("the error shows the key: %v", err)
 	}
 }
+
+func TestBadUCI(t *testing.T) {
+	const head = "config earshot 'main'\n"
+	for text, want := range map[string]string{
+		head + "option cach_size 1":           `unknown key "cach_size": did you mean "cache_size"?`,
+		head + "option cache_size lots":       `cache_size: "lots" is not a size`,
+		head + "option cache-size 1":          ":2: an option's name may have only letters, digits and underscores",
+		head + "list listen a\nlist listen b": "listen: give one value, not a list",
+		head + "config earshot 'other'":       `unknown section "other"`,
+		"config earshop 'main'":               "config earshot 'main'",
+	} {
+		file := write(t, "earshot", text)
+		_, err := loadArgs(t, "--config", file)
+		wantError(t, err, file, want)
+	}
+}
+
+func TestAKeyInTheWrongPlaceIsNotShown(t *testing.T) {
+	key := strings.Repeat("0a1b2c3d", 8)
+	for name, text := range map[string]string{
+		"short":     "config earshot\noption mesh_key " + key[1:],
+		"as-path":   "config earshot\noption mesh_key_file " + key,
+		"as-name":   "config earshot\noption name " + key,
+		"as-option": "config earshot\noption " + key + " 1",
+		"alone":     "config earshot\n" + key,
+		"no-file":   "config earshot\noption mesh_key_file " + key[1:],
+		"c.toml":    "mesh-key = " + key,
+		"c.yaml":    key + ": 1",
+	} {
+		c, err := loadArgs(t, "--config", write(t, name, text))
+		if err == nil {
+			_, err = c.MeshKey()
+		}
+		if err == nil || strings.Contains(err.Error(), key[8:24]) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}

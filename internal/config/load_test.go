@@ -2,6 +2,7 @@ package config
 
 import (
 	"encoding/binary"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -122,5 +123,24 @@ func TestMeshKey(t *testing.T) {
 		if key, err := (Config{MeshKeyFile: write(t, "key", text)}).MeshKey(); err != nil || key.Text() != want {
 			t.Errorf("%s: the key differs, or %v", how, err)
 		}
+	}
+}
+
+func TestMeshKeyInTheConfig(t *testing.T) {
+	inline, filed := sublayer.NewKey().Text(), sublayer.NewKey().Text()
+	keyFile := write(t, "key", filed)
+	file := write(t, "earshot", "config earshot\noption mesh_key "+inline+"\noption mesh_key_file '"+keyFile+"'\n")
+	for want, args := range map[string][]string{inline: nil, filed: {"--mesh-key-file", keyFile}} {
+		c, err := loadArgs(t, append(args, "--config", file)...)
+		if key, _ := c.MeshKey(); err != nil || key.Text() != want || strings.Contains(fmt.Sprintf("%+v %#[1]v", c), inline) {
+			t.Errorf("with %q, the key differs or shows, or %v", args, err)
+		}
+	}
+}
+
+func TestAutoKeepsTheSecretsOffTheStick(t *testing.T) {
+	c, err := loadArgs(t, "--data-dir=AUTO", "--mesh-interface=Auto")
+	if err != nil || c.DataDir != site.Auto || c.StateDir != DefaultDataDir() || !slices.Equal(c.MeshInterfaces, []string{site.Auto}) {
+		t.Errorf("got %+v, %v", c, err)
 	}
 }

@@ -84,8 +84,11 @@ func (d *Daemon) report(r *router) {
 	default:
 		d.log.Info("working alone", "to-join-a-mesh", "set mesh-interface, and "+config.HowToJoin)
 	}
+	if s.StateDir != n.config.StateDir {
+		d.log.Warn("state-dir awaits its storage, so this router has another identity and token until a reload", "state-dir", s.StateDir)
+	}
 	switch {
-	case r.home.trouble != "" && n.config.StateDir == "":
+	case r.home.trouble != "" && s.StateDir == "":
 		d.log.Warn("working without a cache, and with a passing identity and token, since state-dir is not set", "why", r.home.trouble)
 	case r.home.trouble != "":
 		d.log.Warn("working without a cache", "why", r.home.trouble)

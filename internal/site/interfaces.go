@@ -82,7 +82,11 @@ func (s stack) carriesMesh(d board.Device) bool {
 		return true
 	}
 	all := s.descend(d, maxDepth)
-	return s.device(d.Master).Kind == batman && slices.Contains(wires, all[len(all)-1].Kind)
+	bottom := all[len(all)-1]
+	if bottom.Radio != nil && bottom.Radio.Meshes() {
+		return false // the radio itself is taken
+	}
+	return s.device(d.Master).Kind == batman && slices.Contains(wires, bottom.Kind)
 }
 
 // resolve returns what to use in place of d.
