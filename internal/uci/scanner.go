@@ -12,7 +12,9 @@ const blanks = " \t\v\f\r"
 type scanner struct {
 	text string // what is left
 	line int
-	err  error
+	// joined is set if the last argument was a semicolon.
+	joined bool
+	err    error
 }
 
 func (s *scanner) fail(reason string) {
@@ -37,6 +39,12 @@ func (s *scanner) until(set string) string {
 	return s.take(len(s.text))
 }
 
+func (s *scanner) skip(set string) {
+	for s.at(set) {
+		s.take(1)
+	}
+}
+
 // nextCommand skips space and comments, and reports whether anything is left.
 func (s *scanner) nextCommand() bool {
 	for s.at(blanks + "\n#") {
@@ -51,11 +59,11 @@ func (s *scanner) command() string { return s.until(" \t\n") }
 
 // argument returns the next word on the line, or "" if there is none.
 func (s *scanner) argument() string {
-	for s.at(blanks) {
-		s.take(1)
-	}
+	s.skip(blanks)
+	s.joined = false
 	if s.at(";") {
 		s.take(1)
+		s.joined = true
 		return ""
 	}
 	var word strings.Builder

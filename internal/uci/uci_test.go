@@ -52,6 +52,7 @@ func TestRefusalsNameTheLineButNoValue(t *testing.T) {
 		"config t\noption a 'secret\n\n":      "line 2: the quote ' is never closed",
 		"config t\no a 'x\ny'\no a-b secret":  "line 4: an option's name may have only",
 		"config t\noption ''":                 "line 2: an option's name is missing",
+		"config t\noption a 'secret';\n":      "line 2: no command follows",
 		"config ''":                           "line 1: follow config with",
 		"config t 'a b'":                      "line 1: a section's name may have only",
 		"config t s\nconfig u s\no a secret ": "line 2: a section of another type",
