@@ -1,11 +1,13 @@
 package directory
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/cbor"
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -13,6 +15,9 @@ import (
 
 // MaxRecord is the size of the largest record, encoded.
 const MaxRecord = 16 << 10
+
+// WebPrefix starts the keys of URLs. They have no owner, and may be forgotten.
+const WebPrefix = "url/"
 
 // A Record points a key, such as a name, at a file.
 type Record struct {
@@ -24,6 +29,24 @@ type Record struct {
 	// Withdrawn records point at nothing, and free the key for anyone.
 	Withdrawn bool              `cbor:"5,keyasint,omitempty"`
 	Signer    ed25519.PublicKey `cbor:"6,keyasint"`
+	// Web is the response of which a URL's file is the body.
+	Web cbor.Raw `cbor:"7,keyasint,omitempty"`
+}
+
+func (r *Record) isWeb() bool { return strings.HasPrefix(r.Key, WebPrefix) }
+
+// Supersedes reports whether r should take old's place. A name belongs to its
+// first signer until that signer withdraws it, and a URL to whoever came last.
+func (r *Record) Supersedes(old *Record) bool {
+	switch {
+	case r.isWeb():
+		// Versions wrap, so that no record can be the last for good.
+		ahead := int64(r.Version - old.Version)
+		return ahead > 0 || ahead == 0 && bytes.Compare(r.Signer, old.Signer) > 0
+	case r.Signer.Equal(old.Signer):
+		return r.Version > old.Version
+	}
+	return old.Withdrawn && !r.Withdrawn && r.Version > old.Version
 }
 
 // Signed is a Record as it travels and is stored. It is passed on as it came, so

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"bytes"
+	"container/list"
 	"errors"
 	"maps"
 	"slices"
@@ -11,8 +12,9 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// maxRegistry is the most bytes of records that one router keeps for the ring.
-const maxRegistry = 4 << 20
+// The most bytes of records that one router keeps for the ring. URLs have a share
+// of their own, so that they never crowd out names.
+const maxRegistry, maxWebRegistry = 4 << 20, 1 << 20
 
 var errRegistryFull = errors.New("the key's keeper has no room for more records")
 
@@ -20,25 +22,20 @@ var errRegistryFull = errors.New("the key's keeper has no room for more records"
 // for concurrent use.
 type Registry struct {
 	records map[string]*registered
-	bytes   int
+	bytes   int // of names
+
+	web      list.List // the keys of URLs, the last used first
+	webBytes int
 }
 
 type registered struct {
 	signed Signed
 	ours   time.Time
+	use    *list.Element // in web, if it is a URL's
 }
 
 // NewRegistry returns an empty Registry.
 func NewRegistry() *Registry { return &Registry{records: map[string]*registered{}} }
-
-// supersedes reports whether r should take old's place. A key belongs to its
-// first signer until that signer withdraws it.
-func (r *Record) supersedes(old *Record) bool {
-	if r.Signer.Equal(old.Signer) {
-		return r.Version > old.Version
-	}
-	return old.Withdrawn && !r.Withdrawn && r.Version > old.Version
-}
 
 // Put offers a record, and returns the one that stands for its key afterwards.
 func (g *Registry) Put(s Signed, now time.Time) (Signed, error) {
@@ -47,26 +44,50 @@ func (g *Registry) Put(s Signed, now time.Time) (Signed, error) {
 		return nil, err
 	}
 	standing := g.Get(r.Key)
-	if old, err := standing.Trust(); err == nil && !r.supersedes(&old) {
+	if old, err := standing.Trust(); err == nil && !r.Supersedes(&old) {
 		return standing, nil
 	}
 	if _, err := s.Open(); err != nil {
 		return nil, err
 	}
-	if g.bytes+len(s)-len(standing) > maxRegistry {
+	if !r.isWeb() && g.bytes+len(s)-len(standing) > maxRegistry {
 		return nil, errRegistryFull
 	}
-	g.bytes += len(s) - len(standing)
-	g.records[r.Key] = &registered{bytes.Clone(s), now}
+	g.remove(r.Key)
+	added := &registered{signed: bytes.Clone(s), ours: now}
+	if g.records[r.Key] = added; !r.isWeb() {
+		g.bytes += len(s)
+		return s, nil
+	}
+	added.use = g.web.PushFront(r.Key)
+	for g.webBytes += len(s); g.webBytes > maxWebRegistry; {
+		g.remove(g.web.Back().Value.(string))
+	}
 	return s, nil
+}
+
+func (g *Registry) remove(key string) {
+	switch r := g.records[key]; {
+	case r == nil:
+	case r.use == nil:
+		g.bytes -= len(r.signed)
+	default:
+		g.webBytes -= len(r.signed)
+		g.web.Remove(r.use)
+	}
+	delete(g.records, key)
 }
 
 // Get returns nil if there is no record for the key.
 func (g *Registry) Get(key string) Signed {
-	if r := g.records[key]; r != nil {
-		return r.signed
+	r := g.records[key]
+	if r == nil {
+		return nil
 	}
-	return nil
+	if r.use != nil {
+		g.web.MoveToFront(r.use)
+	}
+	return r.signed
 }
 
 // keys returns those with a prefix, in order.
@@ -82,8 +103,7 @@ func (g *Registry) sweep(ring *Ring, self sublayer.RouterID, now time.Time) {
 		if ring.rank(Position(key), self) >= 0 {
 			r.ours = now
 		} else if now.Sub(r.ours) > foreignFor {
-			g.bytes -= len(r.signed)
-			delete(g.records, key)
+			g.remove(key)
 		}
 	}
 }

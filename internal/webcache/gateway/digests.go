@@ -1,0 +1,58 @@
+package gateway
+
+import (
+	"errors"
+	"hash/maphash"
+)
+
+// A source remembers the digests of 1 GiB of chunks, in 128 KiB.
+const pageChunks, maxPages = 64, 256
+
+var (
+	errChanged   = errors.New("the file has changed at its origin")
+	errForgotten = errors.New("the gateway cannot tell whether the file has changed at its origin")
+
+	// The seed is secret, so an origin cannot aim at a collision.
+	seed = maphash.MakeSeed()
+)
+
+// digests is what has been sealed of a file, so that no chunk is ever sealed again
+// with other bytes, whatever the origin's validators say.
+type digests struct {
+	pages map[uint32]*[pageChunks]uint64 // nil once forgotten
+	order []uint32                       // of those remembered, the oldest first
+	count uint32
+}
+
+func digestOf(data []byte, last bool) uint64 {
+	digest := maphash.Bytes(seed, data)<<2 | 1 // never 0, which stands for none
+	if last {
+		digest |= 2
+	}
+	return digest
+}
+
+// admit notes a chunk's digest, unless it has another.
+func (d *digests) admit(chunk uint32, digest uint64) error {
+	n := chunk / pageChunks
+	page, seen := d.pages[n]
+	if !seen {
+		if d.pages == nil {
+			d.pages = map[uint32]*[pageChunks]uint64{}
+		}
+		page = new([pageChunks]uint64)
+		if d.pages[n], d.order = page, append(d.order, n); len(d.order) > maxPages {
+			d.pages[d.order[0]], d.order = nil, d.order[1:]
+		}
+	}
+	if page == nil {
+		return errForgotten
+	}
+	if known := &page[chunk%pageChunks]; *known == 0 {
+		*known = digest
+		d.count++
+	} else if *known != digest {
+		return errChanged
+	}
+	return nil
+}

@@ -1,0 +1,89 @@
+// Package origin reaches web servers, and only those that a proxy may reach.
+package origin
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+)
+
+// A Target is a URL whose path and query stay as the client wrote them. Origins
+// tell "+" from "%2B", and "//" from "/".
+type Target struct {
+	Scheme string
+	// Host is in lower case, and has no default port.
+	Host string
+	// Path has the query too.
+	Path string
+}
+
+// ParseTarget reads an absolute http or https URL.
+func ParseTarget(text string) (Target, error) {
+	text, _, _ = strings.Cut(text, "#")
+	scheme, rest, _ := strings.Cut(text, "://")
+	t := Target{Scheme: strings.ToLower(scheme), Host: rest, Path: "/"}
+	if i := strings.IndexAny(rest, "/?"); i >= 0 {
+		t.Host, t.Path = rest[:i], "/"+strings.TrimPrefix(rest[i:], "/")
+	}
+	t.Host = strings.TrimSuffix(strings.ToLower(t.Host), ":"+t.defaultPort())
+	u, err := url.Parse("//" + t.Host)
+	switch {
+	case strings.Contains(t.Host, "@"):
+		return Target{}, errors.New("the URL has a user name in it: send an Authorization header instead")
+	case t.Scheme != "http" && t.Scheme != "https", err != nil, u.Hostname() == "":
+		return Target{}, fmt.Errorf("%.200q is not a URL like http://host/path", text)
+	case strings.ContainsFunc(t.Path, func(r rune) bool { return r <= ' ' || r == 0x7f }):
+		return Target{}, fmt.Errorf("%.200q has a space or a control character: write it like %%20", text)
+	}
+	return t, nil
+}
+
+func (t Target) String() string { return t.Scheme + "://" + t.Host + t.Path }
+
+func (t Target) defaultPort() string {
+	if t.Scheme == "https" {
+		return "443"
+	}
+	return "80"
+}
+
+// HostPort returns the host's name or address, and its port.
+func (t Target) HostPort() (host, port string) {
+	u := url.URL{Host: t.Host}
+	if port = u.Port(); port == "" {
+		port = t.defaultPort()
+	}
+	return u.Hostname(), port
+}
+
+// Resolve returns the target of a reference, such as a Location.
+func (t Target) Resolve(reference string) (Target, error) {
+	if absolute, err := ParseTarget(reference); err == nil {
+		return absolute, nil
+	}
+	base, err := url.Parse(t.String())
+	if err == nil {
+		base, err = base.Parse(reference)
+	}
+	if err != nil {
+		return Target{}, err
+	}
+	return ParseTarget(base.String())
+}
+
+// URL returns t in a form that net/http sends unchanged.
+func (t Target) URL() *url.URL {
+	u := &url.URL{Scheme: t.Scheme, Host: t.Host}
+	var path string
+	path, u.RawQuery, u.ForceQuery = strings.Cut(t.Path, "?")
+	u.Path, _ = url.PathUnescape(path) // if it is malformed, it goes as Opaque
+	switch u.RawPath = path; {
+	case u.EscapedPath() == path:
+	case strings.HasPrefix(path, "//"):
+		u.Opaque = "//" + t.Host + path // only the absolute form can carry it
+	default:
+		u.Opaque = path
+	}
+	return u
+}
