@@ -74,24 +74,18 @@ func (p *Proxy) ask(ctx context.Context, q *query, f find) gateway.Result {
 		return gateway.Result{Outcome: gateway.Pass} // the whole is not worth fetching on the chance
 	}
 
-	var result gateway.Result
-	if public != nil && !passed {
-		ask.Header = index.Header(public)
-		result = p.gateway.Forward(ctx, f.Key, ask)
-		// What the origin made of our shortened request may not suit the whole one.
-		if result.Err != nil || result.Entry.Answers(q.header) || result.Response != nil && len(public) == len(q.header) {
-			return p.notePass(key, result)
-		}
-		result.Close()
-		if result.Outcome == gateway.Pass {
-			return p.notePass(key, gateway.Result{Outcome: gateway.Pass, Status: result.Status})
-		}
-	}
 	ask.Header = index.Header(rules.Without(q.header, conditions...))
-	if result = p.gateway.Fetch(ctx, ask); public == nil {
-		return result // which says nothing of what others would get
+	if public == nil {
+		return p.gateway.Fetch(ctx, ask) // which says nothing of what others would get
 	}
-	return p.notePass(key, result)
+	if !passed {
+		result := p.notePass(key, p.gateway.Forward(ctx, f.Key, ask, public))
+		if result.Entry == nil || result.Entry.Answers(q.header) {
+			return result
+		}
+		// The response varies by a field that the gateway was not told.
+	}
+	return p.notePass(key, p.gateway.Fetch(ctx, ask))
 }
 
 // notePass remembers whether a URL's response was for the mesh. An error says

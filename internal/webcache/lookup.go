@@ -102,28 +102,3 @@ func (p *Proxy) usable(ctx context.Context, q *query, e *index.Entry) bool {
 	since, known := x.Since(ctx, e)
 	return known && since <= within
 }
-
-// within returns how lately e must have been validated, or 0 if HTTP alone decides.
-// No file of a package repository may be older than the index that a client has.
-func (p *Proxy) within(q *query, e *index.Entry) time.Duration {
-	at, ok := p.indexed.Get(q.target.Host)
-	if !ok || rules.RoleOf(q.url) == rules.NoRole || e != nil && !rules.HasValidator(e.Header()) {
-		return 0
-	}
-	return time.Since(at) + clockSlack
-}
-
-// clockSlack keeps an index from seeming older than itself, by rounding.
-const clockSlack = 5 * time.Millisecond
-
-// noteIndex notes when a repository's index was new, as a client is given it.
-func (p *Proxy) noteIndex(ctx context.Context, q *query, e *index.Entry) {
-	if rules.RoleOf(q.url) != rules.Index || e.Status != 200 {
-		return
-	}
-	since, _ := p.gateway.Index.Since(ctx, e) // if that is not known, it is new
-	fetched := time.Now().Add(-since - time.Duration(e.Unchanged)*time.Millisecond)
-	if last, _ := p.indexed.Get(q.target.Host); fetched.After(last) {
-		p.indexed.Put(q.target.Host, fetched, 1)
-	}
-}

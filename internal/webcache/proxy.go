@@ -45,15 +45,15 @@ type Proxy struct {
 	active  atomic.Int32
 	pinning sync.Mutex // held while a pin changes
 
-	// When each was last seen: a URL that was not for the mesh, a host that did not
-	// answer, and a new index in a host's package repository.
-	passed, silent, indexed *lru.Map[string, time.Time]
+	// When a URL was last found not to be for the mesh, and a host not to answer.
+	passed, silent *lru.Map[string, time.Time]
+	releases       *lru.Map[string, release] // by host
 }
 
 // New returns a Proxy that fetches through g.
 func New(g *gateway.Gateway, c Config) *Proxy {
 	notes := func() *lru.Map[string, time.Time] { return lru.New[string, time.Time](maxNotes) }
-	return &Proxy{Config: c, gateway: g, passed: notes(), silent: notes(), indexed: notes()}
+	return &Proxy{Config: c, gateway: g, passed: notes(), silent: notes(), releases: lru.New[string, release](maxNotes)}
 }
 
 func notedWithin(notes *lru.Map[string, time.Time], key string, d time.Duration) bool {

@@ -48,7 +48,7 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request, t origin.Target, c
 func (p *Proxy) send(w http.ResponseWriter, r *http.Request, q *query, a answer) error {
 	ctx, e := r.Context(), a.entry
 	h := p.header(ctx, q, a)
-	p.noteIndex(ctx, q, e)
+	p.noteRelease(ctx, q, e)
 	if e.Status == http.StatusOK && rules.NotModified(q.header, h) {
 		p.stats.answers[a.source].Add(1)
 		maps.Copy(w.Header(), rules.Without(h, "Content-Type", "Content-Encoding", "Content-Language", "Content-Range"))

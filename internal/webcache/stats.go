@@ -25,7 +25,7 @@ func (p *Proxy) Status() api.WebStatus {
 		OriginRequests: g.Requests.Load(), FetchedBytes: g.Bytes.Load(), SavedBytes: c.saved.Load(), PassedBytes: c.passedBytes.Load(),
 	}
 	for _, r := range g.Map().Routers() {
-		if r.Gateway {
+		if r.Profile.Gateway {
 			s.Gateways++
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"slices"
 	"time"
 
@@ -18,12 +19,12 @@ import (
 // maxTries is how many gateways are asked before the origin counts as out of reach.
 const maxTries = 2
 
-// Forward has the nearest gateway answer an Ask, which must hold nothing private.
-// If no gateway does, this router fetches by itself.
-func (g *Gateway) Forward(ctx context.Context, key string, ask Ask) Result {
+// Forward has the nearest gateway answer an Ask. Another router is told only the
+// public part of its header. If no gateway answers, this router fetches by itself.
+func (g *Gateway) Forward(ctx context.Context, key string, ask Ask, public http.Header) Result {
 	var failed *Result
 	for _, router := range g.choose(ctx, key) {
-		result, err := g.call(ctx, router, ask)
+		result, err := g.call(ctx, router, ask, public)
 		switch {
 		case err != nil:
 			g.Log.Debug("a gateway did not answer", "router", router, "error", err)
@@ -45,7 +46,7 @@ func (g *Gateway) choose(ctx context.Context, key string) []sublayer.RouterID {
 	m := g.Map()
 	var gateways []sublayer.RouterID
 	for _, r := range m.Routers() {
-		if r.Gateway && g.Index.Trusts(r.PublicKey) {
+		if r.Profile.Gateway && g.Index.Trusts(r.Profile.PublicKey) {
 			gateways = append(gateways, r.ID)
 		}
 	}
@@ -80,12 +81,13 @@ func (g *Gateway) onClaim(_ context.Context, _ sublayer.RouterID, c claim) (subl
 	return c.Gateway, nil
 }
 
-func (g *Gateway) call(ctx context.Context, router sublayer.RouterID, ask Ask) (Result, error) {
+func (g *Gateway) call(ctx context.Context, router sublayer.RouterID, ask Ask, public http.Header) (Result, error) {
 	if router == g.Map().Self() {
 		return g.Fetch(ctx, ask), nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, origin.HeaderTimeout+2*mergeFor)
 	defer cancel()
+	ask.Header = index.Header(public)
 	r, err := fetchCall.Call(ctx, g.Index.Endpoint, router, ask)
 	if err != nil {
 		return Result{}, err
