@@ -36,8 +36,9 @@ func TestFitLGR(t *testing.T) {
 	}
 	var best meshcache.Weights
 	var top float64
-	for _, frequency := range []float64{0.5, 1, 2, 4, 8, 16, 32} {
-		for _, size := range []float64{0, 0.25, 0.5, 1, 2, 4, 8} {
+	// Weights four times as large gain under 0.001, and make the cache slow to forget.
+	for _, frequency := range []float64{0.25, 0.5, 1, 2, 4, 8} {
+		for _, size := range []float64{0, 0.125, 0.25, 0.5, 1, 2} {
 			// A bonus of 1 or more would let a grade grow without bound.
 			for _, bonus := range []float64{0.25, 0.5, 0.75} {
 				for _, halfLife := range []float64{1, 4, 16, 64} {
