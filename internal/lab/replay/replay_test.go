@@ -48,6 +48,7 @@ func TestEveryFormatReadsTheSame(t *testing.T) {
 		"no header":   {text: strings.TrimPrefix(table, "time,key,size\n")},
 		"UTF-16":      {text: wide},
 		"gzip":        {text: zip(wide)},
+		"comments":    {text: "#Version: 1\n" + strings.Replace(table, "\n1,", "\n# a note\n#N/A,", 1)},
 		"old Mac":     {text: strings.ReplaceAll(table, "\n", "\r")},
 		"spreadsheet": {text: "\ufeffsep=;\r\nA trace\r\n Size ;\"KEY\";Time\r\n10;\"/a;\";0\r\n;;\r\n2000,0;/b;1\r\n30;\"/a;\";2"},
 		"joined":      {text: "time,key,size\n0,/a,10\n\ufefftime,key,size\n1,/b,2000\n2,/a,30\n"},

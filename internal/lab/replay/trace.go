@@ -58,7 +58,7 @@ func (t *Trace) Read(r io.Reader) error {
 	var parse format
 	for number := 1; lines.Scan(); number++ {
 		line := strings.Trim(lines.Text(), "\ufeff\x1a \r")
-		if strings.Trim(line, `,;|"`+"\t") == "" || line[0] == '#' {
+		if strings.Trim(line, `,;|"`+"\t") == "" || strings.HasPrefix(line, "# ") {
 			continue
 		}
 		if parse == nil {
