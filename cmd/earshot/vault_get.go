@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	vault "github.com/earshot-mesh/earshot/internal/vault/share"
+)
+
+func vaultGetCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "get CAPABILITY",
+		Short:   "Read a private file",
+		Example: "  earshot vault get @records.cap -o records.db",
+		Args:    cobra.ExactArgs(1),
+	}
+	output := cmd.Flags().StringP("output", "o", "-", "`FILE` to write, for its owner's eyes only; - is standard output")
+	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, _ []string) error {
+		if c.json && *output == "-" {
+			return errors.New("--json needs -o FILE, since the file itself would go to standard output")
+		}
+		resp, err := c.VaultGet(ctx, capability.ReadOnly().Text()) // the router needs no more
+		if err != nil {
+			return err
+		}
+		defer resp.Body.Close()
+		var n int64
+		if *output == "-" {
+			n, err = io.Copy(c.out, resp.Body)
+		} else {
+			defer syscall.Umask(syscall.Umask(0o077))
+			n, err = save(*output, resp.Body)
+		}
+		if errors.Is(err, io.ErrUnexpectedEOF) {
+			return fmt.Errorf("the download broke off after %s: `earshot vault status` shows how many shares are left", size(n))
+		} else if err != nil {
+			return err
+		}
+		version, _ := strconv.Atoi(resp.Header.Get(api.VersionHeader))
+		return c.print(map[string]any{"id": capability.ID().String(), "version": version, "size": n, "file": *output}, func(io.Writer) {})
+	})
+}
+
+func vaultStatusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status CAPABILITY",
+		Short: "Show where a private file's shares are, and how many losses it can bear",
+		Args:  cobra.ExactArgs(1),
+	}
+	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, _ []string) error {
+		f, err := c.VaultDescribe(ctx, capability.ReadOnly().Text())
+		if err != nil {
+			return err
+		}
+		return c.print(f, func(w io.Writer) {
+			fmt.Fprintf(w, "file\t%s, version %d, %s\n", plain(f.ID), f.Version, size(f.Size))
+			fmt.Fprintf(w, "shares\t%d of %d found, %d needed\n", f.Found, f.Shares, f.Need)
+			if f.Bears < 0 {
+				fmt.Fprintln(w, "losses\ttoo many: the file cannot be read until holders return")
+			} else {
+				fmt.Fprintf(w, "losses\tit can bear %d more\n", f.Bears)
+			}
+			fmt.Fprintf(w, "recent\treads %d, updates %d\n\nSHARE\tROUTER\tNAME\tHOPS\tSTATE\n", f.Reads, f.Updates)
+			for _, h := range f.Holders {
+				hops := strconv.Itoa(h.Hops)
+				if h.State == api.ShareUnreachable {
+					hops = "-"
+				}
+				fmt.Fprintf(w, "%d\t%v\t%s\t%s\t%s\n", h.Share, h.Router, plain(h.Name), hops, plain(h.State))
+			}
+		})
+	})
+}

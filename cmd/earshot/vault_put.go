@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	vault "github.com/earshot-mesh/earshot/internal/vault/share"
+)
+
+func vaultPutCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "put FILE",
+		Short:   "Store a private file, and print the capability that reads, updates and removes it",
+		Example: "  earshot vault put records.db --shares 5 --need 3 > records.cap",
+		Args:    cobra.ExactArgs(1),
+	}
+	upload := uploadFlags(cmd, "5", "3")
+	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
+		return upload(ctx, c, args[0], func(u api.VaultUpload) error {
+			receipt, err := c.VaultPut(ctx, u)
+			if err != nil {
+				return err
+			}
+			return c.print(receipt, func(w io.Writer) { fmt.Fprintln(w, receipt.Capability) })
+		})
+	})
+}
+
+func vaultUpdateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "update CAPABILITY FILE",
+		Short:   "Replace a private file; its capabilities stay the same",
+		Example: "  earshot vault update @records.cap records.db",
+		Args:    cobra.ExactArgs(2),
+	}
+	upload := uploadFlags(cmd, "as before", "as before")
+	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, rest []string) error {
+		return upload(ctx, c, rest[0], func(u api.VaultUpload) error {
+			v, err := c.VaultUpdate(ctx, capability.Text(), u)
+			if err != nil {
+				return err
+			}
+			return c.print(v, func(w io.Writer) { fmt.Fprintln(w, "version", v.Version) })
+		})
+	})
+}
+
+// uploadFlags adds --shares and --need, and returns a function that opens a file,
+// or standard input for -, and has it sent.
+func uploadFlags(cmd *cobra.Command, defaultShares, defaultNeed string) func(context.Context, *client, string, func(api.VaultUpload) error) error {
+	var u api.VaultUpload
+	cmd.Flags().IntVar(&u.Shares, "shares", 0, "make `M` shares, each for another router (default: "+defaultShares+")")
+	cmd.Flags().IntVar(&u.Need, "need", 0, "any `K` of them give the file (default: "+defaultNeed+")")
+	return func(ctx context.Context, c *client, path string, send func(api.VaultUpload) error) error {
+		if cmd.Flags().Changed("shares") && u.Shares < 1 || cmd.Flags().Changed("need") && u.Need < 1 {
+			return fmt.Errorf("--shares and --need go from 1 to %d", vault.MaxShares)
+		}
+		if u.Body, u.Size = c.in, -1; path != "-" {
+			f, err := os.Open(path)
+			if err != nil {
+				return err
+			}
+			defer f.Close()
+			info, err := f.Stat()
+			if err != nil {
+				return err
+			}
+			if u.Body = f; info.IsDir() {
+				return fmt.Errorf("%s is a folder", path)
+			} else if info.Mode().IsRegular() {
+				u.Size = info.Size()
+			}
+		}
+		if err := c.authorise(); err != nil {
+			return err
+		}
+		err := send(u)
+		if err != nil && ctx.Err() != nil {
+			return errors.New("the upload was interrupted, and the routers discard what they got of it")
+		}
+		return err
+	}
+}
