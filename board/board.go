@@ -34,7 +34,8 @@ type Memory struct {
 // Describe looks at the hardware, and at the storage that holds dataDir.
 func Describe(dataDir string) Info {
 	root := os.DirFS("/")
-	info := Info{Memory: memory(root), Storage: Locate(dataDir), Radios: radios()}
+	info := Info{Memory: memory(root), Storage: Locate(dataDir)}
+	info.Radios, _ = radios()
 	info.Model, info.Board = model(root)
 	return info
 }

@@ -33,7 +33,10 @@ func Devices() ([]Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	wireless := radios()
+	wireless, err := radios()
+	if err != nil {
+		return nil, err
+	}
 	var up []Device
 	for _, link := range links {
 		a := link.Attrs()

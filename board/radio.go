@@ -7,8 +7,9 @@ import (
 	"github.com/mdlayher/wifi"
 )
 
-// patience bounds the wait for a driver that has hung.
-const patience = 2 * time.Second
+// patience bounds the wait for a driver that has hung. One that is merely busy
+// can take seconds.
+const patience = 10 * time.Second
 
 // A Radio is a wireless interface. Several may share one piece of hardware.
 type Radio struct {
@@ -48,36 +49,30 @@ type nl80211 interface {
 	StationInfo(*wifi.Interface) ([]*wifi.StationInfo, error)
 }
 
-// dial returns nil if the kernel has no Wi-Fi.
-func dial() *wifi.Client {
+// radios tells a kernel that has no Wi-Fi from one that is too busy to answer,
+// whose radios must not seem to have gone.
+func radios() ([]Radio, error) {
 	// Asking for a netlink family that is absent runs modprobe, every time.
-	if root := os.DirFS("/"); has(root, "sys/class") && !has(root, "sys/class/ieee80211") {
-		return nil
+	root := os.DirFS("/")
+	if has(root, "sys/class") && !has(root, "sys/class/ieee80211") {
+		return nil, nil
 	}
 	c, err := wifi.New()
 	if err != nil {
-		return nil
-	}
-	_ = c.SetDeadline(time.Now().Add(patience)) // it fails only once closed
-	return c
-}
-
-func radios() []Radio {
-	c := dial()
-	if c == nil {
-		return nil
+		return nil, nil //nolint:nilerr // there is no nl80211, or we may not use it
 	}
 	defer c.Close()
-	forwards := func(int) bool { return true }
-	if commands, err := newCommander(); err == nil {
-		defer commands.conn.Close()
-		forwards = commands.meshForwarding
+	_ = c.SetDeadline(time.Now().Add(patience)) // it fails only once closed
+	commands, err := newCommander()
+	if err != nil {
+		return nil, err
 	}
-	return listRadios(c, forwards, readWireless(os.DirFS("/")))
+	defer commands.conn.Close()
+	return listRadios(c, commands.meshForwarding, readWireless(root))
 }
 
-func listRadios(c nl80211, forwards func(index int) bool, config wireless) (list []Radio) {
-	interfaces, _ := c.Interfaces()
+func listRadios(c nl80211, forwards func(index int) bool, config wireless) (list []Radio, err error) {
+	interfaces, err := c.Interfaces()
 	for _, i := range interfaces {
 		if i.Name == "" { // a P2P device, which is no network interface
 			continue
@@ -92,7 +87,7 @@ func listRadios(c nl80211, forwards func(index int) bool, config wireless) (list
 		}
 		list = append(list, r)
 	}
-	return list
+	return list, err
 }
 
 func listStations(c nl80211, i *wifi.Interface) (list []Station) {

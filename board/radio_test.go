@@ -48,8 +48,19 @@ func TestListRadios(t *testing.T) {
 		`{"mac":"02:00:5e:00:53:02","signal_dbm":-85}]},` +
 		`{"interface":"ap0","phy":0,"mac":"02:00:00:00:00:01","mode":"access point","frequency_mhz":2412},` +
 		`{"interface":"mesh1","phy":0,"mac":"02:00:00:00:00:01","mode":"mesh point","mesh_fwding":true}]`
-	if got, err := json.Marshal(listRadios(fakeKernel{}, func(index int) bool { return index != 5 }, nil)); string(got) != want {
+	list, err := listRadios(fakeKernel{}, func(index int) bool { return index != 5 }, nil)
+	if got, _ := json.Marshal(list); string(got) != want || err != nil {
 		t.Errorf("got %s, %v\nwant %s", got, err, want)
+	}
+}
+
+type busyKernel struct{ fakeKernel }
+
+func (busyKernel) Interfaces() ([]*wifi.Interface, error) { return nil, syscall.ETIMEDOUT }
+
+func TestNoAnswerIsNotTakenForNoRadios(t *testing.T) {
+	if list, err := listRadios(busyKernel{}, nil, nil); err == nil {
+		t.Errorf("got %v and no error", list)
 	}
 }
 

@@ -23,7 +23,11 @@ func statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return c.print(s, func(w io.Writer) { printStatus(w, &s); printSetup(w, &s); printBoard(w, &s.Board) })
+		return c.print(s, func(w io.Writer) {
+			printStatus(w, &s)
+			printSetup(w, &s)
+			printBoard(w, &s.Board, s.Setup.NoCache == "")
+		})
 	})
 }
 
@@ -68,9 +72,11 @@ func printSetup(w io.Writer, s *api.Status) {
 	}
 }
 
-func printBoard(w io.Writer, b *board.Info) {
+func printBoard(w io.Writer, b *board.Info, hasStorage bool) {
 	fmt.Fprintf(w, "Board\t%s, %s of %s memory free\n", cmp.Or(b.Model, "unknown model"), size(b.Memory.Available), size(b.Memory.Total))
-	fmt.Fprintf(w, "Storage\t%s of %s free on %s (%s)\n", size(b.Storage.Free), size(b.Storage.Total), b.Storage.MountPoint, b.Storage.FileSystem)
+	if hasStorage {
+		fmt.Fprintf(w, "Storage\t%s of %s free on %s (%s)\n", size(b.Storage.Free), size(b.Storage.Total), b.Storage.MountPoint, b.Storage.FileSystem)
+	}
 	for _, r := range b.Radios {
 		fmt.Fprintf(w, "Radio\t%s, %s, %d MHz, %d stations\n", r.Interface, r.Mode, r.FrequencyMHz, len(r.Stations))
 	}

@@ -21,12 +21,12 @@ func (f *Facts) radios() []board.Radio {
 func meshForwarding(f *Facts) (findings []Finding) {
 	for _, r := range f.radios() {
 		if !r.MeshForwarding {
-			findings = append(findings, ok("it is off on %s", r.Interface)...)
+			findings = append(findings, ok("%s has it off", r.Interface)...)
 			continue
 		}
 		findings = append(findings, found(Warn, "if babeld, batman-adv or olsrd routes this mesh, set `option mesh_fwding '0'` in "+
 			"/etc/config/wireless on every router; if 802.11s routes it, leave it on, and overhear with a monitor",
-			"it is on on %s: every router would repeat a broadcast, so no data is broadcast", r.Interface)...)
+			"%s has it on: every router would repeat a broadcast, so no data is broadcast", r.Interface)...)
 	}
 	if findings == nil {
 		return skip("no radio is in use")

@@ -66,7 +66,8 @@ func storage(f *Facts) []Finding {
 	toCome := c.Size - c.Optional - c.Demand - c.Original
 	switch {
 	case f.Status.Setup.NoCache != "":
-		return found(Fail, "mount a sound, writable stick where data-dir expects it; the daemon then takes it up by itself",
+		return found(Fail, "a stick is taken up as soon as it is mounted (on OpenWrt: install block-mount and its drivers, and `block mount`); "+
+			"after any other repair, reload",
 			"there is no cache: %s", f.Status.Setup.NoCache)
 	case s.ReadOnly:
 		return found(Fail, "check it with fsck, and mount it again", "%s has become read-only", s.MountPoint)

@@ -55,7 +55,7 @@ func (in *interfaces) watch(ctx context.Context) error {
 
 func (in *interfaces) update() {
 	up, err := board.Devices()
-	if err != nil { // most likely they changed meanwhile, which brings another update
+	if err != nil { // they changed meanwhile, or the kernel is busy: all stays as it is until the next update
 		in.log.Debug("cannot list the interfaces", "error", err)
 		return
 	}
