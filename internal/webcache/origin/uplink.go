@@ -26,7 +26,7 @@ func HasUplink(meshInterfaces []string) (found bool, _ error) {
 			mesh[a.Index] = true
 		}
 	}
-	err = netlink.RouteListFilteredIter(netlink.FAMILY_ALL, nil, 0, func(r netlink.Route) bool {
+	err = netlink.RouteListFilteredIter(netlink.FAMILY_ALL, new(netlink.Route), 0, func(r netlink.Route) bool {
 		found = found || isUplink(r, mesh)
 		return true
 	})
