@@ -69,11 +69,19 @@ func inTurn[T any](ctx context.Context, d *Directory, position uint32, ask func(
 
 // Request counts a client's request for a file, and says where the file is.
 func (d *Directory) Request(ctx context.Context, id content.ID) (Info, error) {
+	if d.DiCAS {
+		reply, err := d.search(ctx, searchRequest{File: id})
+		return reply.Info, err
+	}
 	return d.lookup(ctx, lookupRequest{id, true})
 }
 
-// Describe says where a file is, and counts nothing.
+// Describe says where a file is, and counts nothing. It always asks the ring,
+// since it is called when an answer has proved wrong.
 func (d *Directory) Describe(ctx context.Context, id content.ID) (Info, error) {
+	d.mu.Lock()
+	d.answers.Forget(id)
+	d.mu.Unlock()
 	return d.lookup(ctx, lookupRequest{id, false})
 }
 
@@ -83,12 +91,18 @@ func (d *Directory) lookup(ctx context.Context, r lookupRequest) (Info, error) {
 		if err != nil {
 			return Info{}, err
 		}
-		if info == nil || info.Size < content.UnknownSize || info.Size > content.MaxSize {
+		if info == nil || !info.bound() {
 			return Info{}, ErrUnknown
 		}
-		info.Holders = info.Holders[:min(len(info.Holders), maxListed)]
 		return *info, nil
 	})
+}
+
+// bound cuts another router's answer to the limits, and reports whether it can be
+// true.
+func (i *Info) bound() bool {
+	i.Holders = i.Holders[:min(len(i.Holders), maxListed)]
+	return content.UnknownSize <= i.Size && i.Size <= content.MaxSize
 }
 
 // MayEvict asks a file's keeper whether this router's copy may go. Silence is no.

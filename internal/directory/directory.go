@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/dicas"
 	"github.com/earshot-mesh/earshot/internal/overlay"
 	"github.com/earshot-mesh/earshot/internal/rpc"
 	"github.com/earshot-mesh/earshot/internal/trust"
@@ -37,7 +39,9 @@ type Config struct {
 	Advised  func(Advice)
 	Period   time.Duration
 	Exponent float64
-	Log      *slog.Logger
+	// DiCAS lets Request take an answer that is cached in the cluster.
+	DiCAS bool
+	Log   *slog.Logger
 }
 
 // A Directory is one router's part in the directory: as an asker, a holder, a
@@ -56,6 +60,10 @@ type Directory struct {
 	ledger   *Ledger
 	registry *Registry
 	manager  *replicamgr.Manager
+
+	answers       dicas.Cache[content.ID, Info]
+	cachedAnswers uint64
+	rulings       map[ruling]int // the tries that each has left
 }
 
 // New returns a Directory that answers calls on c.Endpoint.
@@ -63,6 +71,7 @@ func New(c Config) *Directory {
 	d := &Directory{
 		Config: c, Trust: trust.NewScores(), ring: NewRing(nil),
 		ledger: NewLedger(), registry: NewRegistry(), manager: replicamgr.NewManager(c.Exponent, c.Period),
+		rulings: map[ruling]int{},
 	}
 	d.prober = trust.NewProber(trust.Config{Layer: c.Layer, Map: c.Map, Scores: d.Trust, Complain: d.complain, Log: c.Log})
 	c.Endpoint.RouteBy(func() *routing.Map { return d.Trust.Avoiding(d.Map()) })
@@ -77,6 +86,7 @@ func (d *Directory) Run(ctx context.Context) {
 	running.Go(func() { d.keep(ctx) })
 	running.Go(func() { d.prober.Run(ctx) })
 	running.Go(func() { d.serve(ctx) })
+	running.Go(func() { d.tend(ctx) })
 	running.Wait()
 }
 
@@ -116,13 +126,15 @@ func (d *Directory) Keeper(position uint32) sublayer.RouterID {
 type Status struct {
 	Files   int `json:"files"`
 	Records int `json:"records"`
+	// CachedAnswers counts the look-ups that it answered in a keeper's stead.
+	CachedAnswers uint64 `json:"cached_answers"`
 }
 
 // Status returns the Status.
 func (d *Directory) Status() Status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return Status{len(d.ledger.entries), len(d.registry.records)}
+	return Status{len(d.ledger.entries), len(d.registry.records), d.cachedAnswers}
 }
 
 // call is m.Call within callTimeout. A slow one has its route probed.

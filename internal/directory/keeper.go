@@ -3,11 +3,7 @@ package directory
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
-	"slices"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/rpc"
@@ -16,12 +12,8 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-const (
-	// atOnce is the most routers that one task calls at a time.
-	atOnce = 8
-	// adviceEach fits a call.
-	adviceEach = 256
-)
+// atOnce is the most routers that one task calls at a time.
+const atOnce = 8
 
 // A caller is who asks a keeper, and what the keeper sees at that moment.
 type caller struct {
@@ -50,6 +42,9 @@ func (d *Directory) answerCalls() {
 	answer(d, findCall, d.onFind)
 	d.answerPlacement()
 	complainCall.Handle(d.Endpoint, d.onComplaint)
+	searchCall.Handle(d.Endpoint, d.onSearch)
+	followCall.Handle(d.Endpoint, d.onRuling)
+	answer(d, inheritCall, d.onInherit)
 	answer(d, resolveCall, func(_ caller, key string) (Signed, error) { return d.registry.Get(key), nil })
 	answer(d, manageCall, func(c caller, r replicamgr.Report) (replicamgr.Rule, error) {
 		return d.manager.Report(c.id, r, c.m, c.now)
@@ -67,7 +62,8 @@ func (d *Directory) onLookup(c caller, r lookupRequest) (*Info, error) {
 	if r.Count {
 		ask = d.ledger.Request
 	}
-	if info, known := ask(r.File, c.id, c.m, c.now); known {
+	// An heir has the count alone, and should not stop the asker from going on.
+	if info, known := ask(r.File, c.id, c.m, c.now); known && (len(info.Holders) > 0 || info.Size != content.UnknownSize) {
 		return &info, nil
 	}
 	return nil, nil
@@ -78,8 +74,10 @@ func (d *Directory) onReport(c caller, r *Report) (bool, error) {
 		return false, errors.New("the report is empty")
 	}
 	for _, s := range r.Records {
-		if _, err := d.register(c, s); err != nil {
+		if standing, err := d.register(c, s); err != nil {
 			d.Log.Debug("dropped a record", "from", c.id, "error", err)
+		} else {
+			d.dispute(c, s, standing)
 		}
 	}
 	return d.ledger.Report(c.id, r, c.now), nil
@@ -100,54 +98,4 @@ func (d *Directory) onList(c caller, r listRequest) (page listPage, _ error) {
 	}
 	page.Next = ""
 	return page, nil
-}
-
-// keep ends each period, until ctx ends.
-func (d *Directory) keep(ctx context.Context) {
-	// Routers that powered up together should not all report together.
-	for wait := d.Period/2 + rand.N(d.Period/2); ; wait = d.Period {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(wait):
-			d.Store.NewPeriod()
-			d.endPeriod(ctx)
-		}
-	}
-}
-
-func (d *Directory) endPeriod(ctx context.Context) {
-	d.mu.Lock()
-	m, ring := d.viewLocked()
-	d.registry.sweep(ring, m.Self(), time.Now())
-	report := d.ledger.EndPeriod(ring, m, time.Now())
-	d.mu.Unlock()
-	if report.Files == 0 {
-		return
-	}
-	rule, err := call(ctx, d, manageCall, replicamgr.Elect(m), report)
-	if err != nil {
-		d.Log.Debug("kept the last targets", "error", err)
-		return
-	}
-
-	d.mu.Lock()
-	m, ring = d.viewLocked()
-	advice := d.ledger.Apply(rule, ring, m, time.Now())
-	d.mu.Unlock()
-	var g errgroup.Group
-	g.SetLimit(atOnce)
-	for holder, all := range advice {
-		g.Go(func() error {
-			for some := range slices.Chunk(all, adviceEach) {
-				if _, err := call(ctx, d, adviseCall, holder, some); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	}
-	if err := g.Wait(); err != nil {
-		d.Log.Debug("a holder missed its advice", "error", err)
-	}
 }

@@ -20,6 +20,9 @@ const (
 	findCall    = rpc.Method[string, Found](9)
 
 	complainCall = rpc.Method[sublayer.RouterID, struct{}](16)
+	searchCall   = rpc.Method[searchRequest, searchReply](17)
+	inheritCall  = rpc.Method[[]Weight, struct{}](18)
+	followCall   = rpc.Method[Signed, bool](19) // false: the caller is not its keeper
 )
 
 type lookupRequest struct {
