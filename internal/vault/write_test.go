@@ -91,7 +91,9 @@ func TestRefusalsSayWhyAndLeaveNothing(t *testing.T) {
 }
 
 // silence cuts a router off, as if it had lost power.
-func (m *mesh) silence(n int) { m.SetTap(func(from, to int, _ []byte) bool { return from != n && to != n }) }
+func (m *mesh) silence(n int) {
+	m.SetTap(func(from, to int, _ []byte) bool { return from != n && to != n })
+}
 
 func TestHoldersGiveUpOnAWriterThatVanishes(t *testing.T) {
 	onClique(t, 6, func(t *testing.T, m *mesh) {
