@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 func TestMain(m *testing.M) { labtest.Main(m) }
@@ -67,6 +68,21 @@ func TestRunCountsWhatEachSystemMoves(t *testing.T) {
 				t.Errorf("got %+v", got)
 			}
 		})
+	}
+}
+
+func TestRunSplitsEarshotsAirtimeAndSumsItsCounters(t *testing.T) {
+	w := tiny(t)
+	cfg := testConfig(t, w, Earshot)
+	cfg.Daemon = labtest.Daemon(t)
+	report, err := Run(t.Context(), cfg)
+	labtest.Must(t, err)
+	got := report.Results[0]
+	if got.Kinds["data"].Frames < int64(w.fileSize/sublayer.MaxBody) || got.Kinds["udp"].Frames > 0 {
+		t.Errorf("frames were of the kinds %+v", got.Kinds)
+	}
+	if got.Counters["transfers.chunks_served"] == 0 || got.Memory == 0 || len(got.Checks) == 0 {
+		t.Errorf("got %+v", got)
 	}
 }
 
