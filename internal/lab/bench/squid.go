@@ -10,11 +10,15 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/earshot-mesh/earshot/internal/lab"
 )
+
+// squidProbeGap is how long a Squid that found a sibling down will not try it again.
+const squidProbeGap = time.Second
 
 // findSquid returns Squid's path and the first line of its version.
 func findSquid(ctx context.Context) (path, version string, err error) {
@@ -59,6 +63,9 @@ func (t *trial) startSquids(ctx context.Context) error {
 		if err := listening.Wait(); err != nil {
 			return err
 		}
+	}
+	if t.system.Name == SquidSiblings {
+		return sleep(ctx, squidProbeGap)
 	}
 	return nil
 }
