@@ -59,7 +59,7 @@ func radios() ([]Radio, error) {
 	}
 	c, err := wifi.New()
 	if err != nil {
-		return nil, nil //nolint:nilerr // there is no nl80211, or we may not use it
+		return nil, nil // there is no nl80211, or we may not use it
 	}
 	defer c.Close()
 	_ = c.SetDeadline(time.Now().Add(patience)) // it fails only once closed

@@ -95,11 +95,11 @@ func found(v Verdict, mend, format string, args ...any) []Finding {
 func ok(format string, args ...any) []Finding   { return found(OK, "", format, args...) }
 func skip(format string, args ...any) []Finding { return found(Skip, "", format, args...) }
 
-// using returns the interfaces in use in a role.
-func (f *Facts) using(role string) []api.Interface {
-	return slices.DeleteFunc(slices.Clone(f.Status.Interfaces), func(i api.Interface) bool { return i.Role != role || !i.InUse })
+// mesh returns the mesh interfaces that are in use.
+func (f *Facts) mesh() []api.Interface {
+	return slices.DeleteFunc(slices.Clone(f.Status.Interfaces), func(i api.Interface) bool { return i.Role != api.RoleMesh || !i.InUse })
 }
 
-func (f *Facts) alone() bool { return len(f.using(api.RoleMesh)) == 0 }
+func (f *Facts) alone() bool { return len(f.mesh()) == 0 }
 
 const noInterface = "no mesh interface is in use"

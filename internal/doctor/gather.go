@@ -51,7 +51,7 @@ func Gather(ctx context.Context, c *api.Client, configFile string, local bool) F
 		return f
 	}
 	before := delivered(f.Status.Frames)
-	heard, err := listen(ctx, f.using(api.RoleMesh))
+	heard, err := listen(ctx, f.mesh())
 	if f.ask(ctx, c); err == nil {
 		f.Air = &Air{Heard: heard, Delivered: delivered(f.Status.Frames) - before}
 	}

@@ -14,7 +14,7 @@ const minMulticast = 12
 // radios returns those under the mesh interfaces.
 func (f *Facts) radios() []board.Radio {
 	return slices.DeleteFunc(slices.Clone(f.Status.Board.Radios), func(r board.Radio) bool {
-		return !slices.ContainsFunc(f.using(api.RoleMesh), func(i api.Interface) bool { return i.Radio == r.Interface })
+		return !slices.ContainsFunc(f.mesh(), func(i api.Interface) bool { return i.Radio == r.Interface })
 	})
 }
 
@@ -35,7 +35,7 @@ func meshForwarding(f *Facts) (findings []Finding) {
 }
 
 func multicast(f *Facts) (findings []Finding) {
-	for _, i := range f.using(api.RoleMesh) {
+	for _, i := range f.mesh() {
 		told := slices.ContainsFunc(f.radios(), func(r board.Radio) bool { return r.Interface == i.Radio && r.MulticastRate > 0 })
 		switch {
 		case i.Flooded || f.Status.Router.Forwarding == sublayer.Unicast.String():
@@ -66,7 +66,7 @@ func overhearing(f *Facts) (findings []Finding) {
 		}
 	}
 	broadcasts := f.Status.Router.Forwarding != sublayer.Unicast.String() &&
-		slices.ContainsFunc(f.using(api.RoleMesh), func(i api.Interface) bool { return !i.Flooded })
+		slices.ContainsFunc(f.mesh(), func(i api.Interface) bool { return !i.Flooded })
 	switch overheard := f.Status.Frames.Overheard; {
 	case findings != nil:
 		return findings

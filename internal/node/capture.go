@@ -28,7 +28,8 @@ func (in *interfaces) listen(ports []port, own []net.HardwareAddr) {
 		if !p.InUse || p.Role == api.RoleMesh && p.Radio != "" {
 			continue
 		}
-		c, err := cmp.Or(in.captures[p.device.Index], old[p.device.Index]), error(nil)
+		var err error
+		c := cmp.Or(in.captures[p.device.Index], old[p.device.Index])
 		if c != nil && c.running() && slices.EqualFunc(c.own, own, slices.Equal) {
 			delete(old, p.device.Index)
 		} else if c, err = in.capture(p.Name, own); err != nil {

@@ -14,8 +14,12 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// storageEvery is how often the mounts are looked at, if the data is on a stick.
-const storageEvery = 2 * time.Second
+const (
+	// storageEvery is how often the mounts are looked at, if the data is on a stick.
+	storageEvery = 2 * time.Second
+	// probation is how long after a reload a failure is blamed on the new settings.
+	probation = 30 * time.Second
+)
 
 // A Daemon runs a Node on this machine's sockets and storage. It replaces the
 // Node when the settings or the storage change.
@@ -47,19 +51,27 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r, err := d.start(s, "")
-	for err == nil {
+	var before *settings // to return to, if s does not work
+	var dir string
+	for {
+		began := time.Now()
 		var next *settings
-		if next, err = d.supervise(ctx, r); next == nil {
-			break
+		r, err := d.start(s, dir)
+		if err == nil {
+			dir = r.home.dir
+			next, err = d.supervise(ctx, r)
 		}
-		old := r
-		if r, err = d.start(next, old.home.dir); err != nil && next != old.settings {
+		switch {
+		case next == s:
+		case next != nil:
+			s, before = next, s
+		case err != nil && ctx.Err() == nil && before != nil && (r == nil || time.Since(began) < probation):
 			d.refuse(err)
-			r, err = d.start(old.settings, old.home.dir)
+			s, before = before, nil
+		default:
+			return err
 		}
 	}
-	return err
 }
 
 func (d *Daemon) read() (*settings, error) {

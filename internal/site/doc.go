@@ -3,5 +3,5 @@
 // package board saw, and touches nothing.
 package site
 
-// Auto, in place of a name or a size, leaves the choice to this package.
+// Auto stands in for a name or a size, and leaves the choice to this package.
 const Auto = "auto"

@@ -100,7 +100,7 @@ func TestViperReadsIt(t *testing.T) {
 		t.Fatal(err)
 	}
 	supported := viper.SupportedExts
-	viper.SupportedExts = append(supported[:len(supported):len(supported)], "uci")
+	viper.SupportedExts = []string{"uci"}
 	t.Cleanup(func() { viper.SupportedExts = supported })
 	v := viper.NewWithOptions(viper.WithCodecRegistry(codecs))
 	v.SetConfigType("uci")
