@@ -46,6 +46,9 @@ func TestTheCacheFollowsItsStick(t *testing.T) {
 	if !strings.Contains(first.Setup.NoCache, "mounted at /mnt/usb") {
 		t.Errorf("without the stick: %+v", first.Setup)
 	}
+	if _, err := os.Stat(filepath.Join(r.DataDir, "identity.key")); err != nil {
+		t.Errorf("the identity is not in the state folder: %v", err)
+	}
 	labtest.Must(t, crashed.Kill())
 	<-crashed.Done()
 	daemon := start()

@@ -139,6 +139,7 @@ func TestBadSettingsLeaveTheOldInForce(t *testing.T) {
 		{"policy none", "none", 1},
 		{"listen " + taken.Addr().String(), "in use", 2},
 		{"data_dir '" + s.dir + "/earshot'", "not a directory", 3},
+		{"intercept " + taken.Addr().String(), "--intercept", 5},
 	} {
 		s.hangUp("name new", c.option)
 		why := s.await(i+1, "keeping the old settings.*")[0]
@@ -147,7 +148,7 @@ func TestBadSettingsLeaveTheOldInForce(t *testing.T) {
 		}
 	}
 	s.hangUp("name new")
-	if got := s.status(4); got.Router.Name != "new" || got.Setup.Stale {
+	if got := s.status(6); got.Router.Name != "new" || got.Setup.Stale {
 		t.Errorf("once mended: got %+v and %+v", got.Router, got.Setup)
 	}
 }

@@ -45,7 +45,7 @@ func (h *home) enter(c config.Config) (_ config.Config, err error) {
 		if h.handle, err = makeScratch(); err != nil {
 			return c, fmt.Errorf("%s; and %w", h.trouble, err)
 		}
-		c.DataDir, c.CacheSize, c.PinQuota = h.handle.Name(), 0, 0
+		c.DataDir, c.CacheSize, c.PinQuota, c.VaultQuota = h.handle.Name(), 0, 0, 0
 	} else if h.removable {
 		if err := os.MkdirAll(h.dir, 0o700); err != nil {
 			return c, err

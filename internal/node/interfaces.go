@@ -47,6 +47,17 @@ func (n *Node) wireInterfaces(socket *udp.Conn) {
 	n.statuses = append(n.statuses, in.status)
 }
 
+// MeshInterfaces returns the names in the settings, and those that they stand for now.
+func (n *Node) MeshInterfaces() ([]string, error) {
+	up, err := board.Devices()
+	mesh, _ := site.MeshInterfaces(up, n.config.MeshInterfaces)
+	names := slices.Clone(n.config.MeshInterfaces)
+	for _, m := range mesh {
+		names = append(names, m.Name)
+	}
+	return names, err
+}
+
 func (in *interfaces) watch(ctx context.Context) error {
 	defer in.monitors.keep(nil, in.log)
 	defer in.listen(nil, nil)

@@ -12,6 +12,7 @@ import (
 // sized returns c with the sizes that it leaves to the storage filled in.
 func sized(c config.Config) (config.Config, error) {
 	asked, storage := site.Sizes{Cache: c.CacheSize, Pins: c.PinQuota}, board.Locate(c.DataDir)
+	c.VaultQuota = site.Shares(c.VaultQuota, storage)
 	sizes := site.Size(asked, storage, 0)
 	if sizes != site.Size(asked, storage, storage.Total) { // what is held makes a difference
 		c.CacheSize, c.PinQuota = math.MaxInt64, math.MaxInt64

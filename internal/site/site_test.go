@@ -122,3 +122,14 @@ func TestSize(t *testing.T) {
 		}
 	}
 }
+
+func TestShares(t *testing.T) {
+	for s, want := range map[board.Storage]int64{
+		{Medium: board.Flash, Total: gib}: 0, {Medium: board.RAM, Total: gib}: 0,
+		{Medium: board.Stick, Total: 200 * mib}: 20 * mib, {Medium: board.Disk, Total: 64 * gib}: 256 * mib,
+	} {
+		if auto, given := Shares(AutoSize, s), Shares(5, s); auto != want || given != 5 {
+			t.Errorf("%+v: got %d and %d, want %d and 5", s, auto, given, want)
+		}
+	}
+}

@@ -20,6 +20,7 @@ const (
 
 	// The most that is taken of storage that the system needs too.
 	maxSharedCache, maxSharedPins = 1 << 30, 4 << 30
+	maxShares                     = 256 << 20
 )
 
 // PickStick returns the data folder for Auto, or "" if there is no fit stick. It
@@ -56,6 +57,18 @@ func Unfit(s board.Storage) string {
 
 // Sizes are a router's budgets, in bytes.
 type Sizes struct{ Cache, Pins int64 }
+
+// Shares returns the quota for other routers' shares. AutoSize gives a tenth of
+// the storage, which stays the same as they fill it.
+func Shares(asked int64, s board.Storage) int64 {
+	switch {
+	case asked != AutoSize:
+		return asked
+	case s.Medium == board.Flash, s.Medium == board.RAM: // which would lose them
+		return 0
+	}
+	return min(s.Total/10, maxShares)
+}
 
 // Size replaces each AutoSize in asked. What the cache already holds counts as
 // room, or else each start would shrink it.
