@@ -34,29 +34,60 @@ func ParseForwarding(name string) (Forwarding, error) {
 // String returns "auto", "broadcast" or "unicast".
 func (f Forwarding) String() string { return forwardingNames[f] }
 
-// toGroup reports whether a segment should go to all neighbours.
-func (f Forwarding) toGroup(s *Segment, crowded bool) bool {
-	if s.Repair {
-		return false
-	}
-	return f == Broadcast || f == Auto && crowded && s.Deficit > 0
+// mayBroadcast reports whether a segment for k could go to the group at all.
+func (l *Layer) mayBroadcast(k *link) bool {
+	return l.forwarding != Unicast && k.Interface != Routed && !k.iface.Flooded
 }
 
-// groupIsCheaper weighs one group frame against sending a unicast frame to the
-// next hop and, sooner or later, to each neighbour that could not overhear it.
-func groupIsCheaper(next Quality, others []Quality, multicastRate float64) bool {
+func (l *Layer) toGroup(k *link, f *Frame) bool {
+	switch {
+	case !l.mayBroadcast(k):
+		return false
+	case f.Group || f.Segment.Repair:
+		return f.Group
+	}
+	return l.forwarding == Broadcast || k.worthOffering && f.Segment.Deficit > 0
+}
+
+// Audience decides how to send segments to next that some other neighbours want
+// too. It returns whether they should go to the group, and which of those others
+// will then hear them.
+func (l *Layer) Audience(next RouterID, others []RouterID) (group bool, hearers []RouterID) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	k := l.best[next]
+	if k == nil || k.Interface == Routed {
+		return false, nil
+	}
+	var inRange, monitoring []RouterID
+	var listeners []Quality
+	for _, id := range others {
+		if o := l.link(LinkID{id, k.Interface}); o != nil && o.up && o != k {
+			inRange, listeners = append(inRange, id), append(listeners, o.quality)
+			if o.quality.Monitor {
+				monitoring = append(monitoring, id)
+			}
+		}
+	}
+	if l.mayBroadcast(k) && (l.forwarding == Broadcast || groupIsCheaper(k.quality, listeners, 1, k.iface.MulticastRate)) {
+		return true, inRange
+	}
+	return false, monitoring
+}
+
+// groupIsCheaper weighs one group frame against the unicast that it saves: to the
+// next hop, and to each listener that could not have overheard that. Need is the
+// chance that a listener wants the segment. What the group frame misses must be
+// sent by unicast after all.
+func groupIsCheaper(next Quality, listeners []Quality, need, multicastRate float64) bool {
 	saved := next.airtime().Seconds() * next.Delivery
-	for _, q := range others {
+	for _, q := range listeners {
 		if !q.Monitor {
-			saved += q.airtime().Seconds() * q.Delivery * listenerNeed
+			saved += q.airtime().Seconds() * q.Delivery * need
 		}
 	}
 	return Airtime(multicastRate).Seconds() < saved
 }
-
-// listenerNeed is the share of neighbours taken to want a file that is short of
-// copies. The one that it came from never does.
-const listenerNeed = 0.5
 
 // Airtime is how long one attempt to send a full frame takes at a rate in
 // Mbit/s, with the preamble and the wait for the channel.

@@ -53,7 +53,8 @@ type Frame struct {
 	Hop int
 	// Seq numbers the frame on its link.
 	Seq uint32
-	// Group is set if the frame was sent to all neighbours.
+	// Group is set if the frame was sent to all neighbours. On a segment given to
+	// Send, it asks for that: see Layer.Audience.
 	Group bool
 	// Segment is meaningful in frames of KindData only.
 	Segment Segment
@@ -81,6 +82,9 @@ type Segment struct {
 	Size int64
 	// Repair marks a segment that mends a neighbour's copy. It starts no new one.
 	Repair bool
+	// Mix, if not 0, has a bit for each of the full segments whose XOR the body is.
+	// A router that lacks just one of them gains it.
+	Mix uint64
 }
 
 // Transmitter is the router that put f on the air.

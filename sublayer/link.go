@@ -64,8 +64,8 @@ type link struct {
 	iface   *iface
 	quality Quality
 	perByte time.Duration // of a unicast frame, in thousandths
-	// crowded is set if a group frame is the cheaper way to reach the listeners.
-	crowded bool
+	// worthOffering is set if a group frame pays even when nobody else has asked.
+	worthOffering bool
 
 	up    bool
 	hello handshake
@@ -174,7 +174,8 @@ func (l *Layer) rankLinks() {
 				others = append(others, o.quality)
 			}
 		}
-		k.crowded = groupIsCheaper(k.quality, others, k.iface.MulticastRate)
+		// Of a file that is short of copies, one neighbour at most would keep one.
+		k.worthOffering = groupIsCheaper(k.quality, others, 1/float64(max(len(others), 1)), k.iface.MulticastRate)
 	}
 }
 

@@ -84,7 +84,7 @@ func (l *Layer) receive(f *Frame, d Datagram, now time.Time) {
 	if h := l.handlers[f.Kind]; h != nil && !h(f) || f.Arrived() {
 		return
 	}
-	f.Hop++
+	f.Hop, f.Group = f.Hop+1, false
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.enqueue(f) == nil {

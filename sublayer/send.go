@@ -65,7 +65,7 @@ func (l *Layer) enqueue(f *Frame) error {
 		return ErrQueueFull
 	}
 	if f.Kind == KindData {
-		k.queue.pushData(id, newPacket(f, !k.iface.Flooded && l.forwarding.toGroup(&f.Segment, k.crowded)))
+		k.queue.pushData(id, newPacket(f, l.toGroup(k, f)))
 	} else {
 		k.queue.control.push(newPacket(f, false))
 	}

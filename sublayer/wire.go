@@ -15,12 +15,14 @@ const (
 
 	headerSize        = 11
 	segmentHeaderSize = 21
+	mixSize           = 8
 	tagSize           = 8
 	maxFrame          = headerSize + 4*(MaxHops+1) + segmentHeaderSize + MaxBody + tagSize
 
 	flagAckNow = 1 << 0
 	flagGroup  = 1 << 1
 	flagRepair = 1 << 2
+	flagMix    = 1 << 3
 )
 
 var (
@@ -28,6 +30,7 @@ var (
 	errTooLong   = errors.New("frame's body is too long")
 	errVersion   = errors.New("frame is of another protocol version")
 	errRoute     = errors.New("frame's route is impossible")
+	errMix       = errors.New("a mixed segment is full, and goes one hop")
 	errSegment   = errors.New("frame's segment lies outside its chunk")
 )
 
@@ -70,6 +73,9 @@ func (f *Frame) Parse(b []byte) error {
 			Count:      rest[20],
 			Repair:     flags&flagRepair != 0,
 		}
+		if flags&flagMix != 0 {
+			f.Segment.Mix = be.Uint64(rest[segmentHeaderSize:])
+		}
 	}
 	return f.check()
 }
@@ -90,8 +96,10 @@ func (f *Frame) check() error {
 		return nil
 	}
 	switch s := &f.Segment; {
-	case s.Index >= s.Count || s.Count > MaxSegments:
+	case s.Index >= s.Count || s.Count > MaxSegments || s.Mix>>(s.Count-1) != 0:
 		return errSegment
+	case s.Mix != 0 && (len(f.Route) != 2 || len(f.Body) < MaxBody):
+		return errMix
 	case len(f.Body) == 0 || s.Index+1 < s.Count && len(f.Body) < MaxBody:
 		return errTruncated
 	}
@@ -100,7 +108,7 @@ func (f *Frame) check() error {
 
 // appendTo encodes f, leaving room for the tag.
 func (f *Frame) appendTo(b []byte) []byte {
-	flags := flagIf(f.ackNow, flagAckNow) | flagIf(f.Group, flagGroup) | flagIf(f.Segment.Repair, flagRepair)
+	flags := flagIf(f.ackNow, flagAckNow) | flagIf(f.Group, flagGroup) | flagIf(f.Segment.Repair, flagRepair) | flagIf(f.Segment.Mix != 0, flagMix)
 	b = append(b, version, byte(f.Kind), flags, byte(len(f.Route)), byte(f.Hop))
 	b = be.AppendUint32(b, f.Seq)
 	b = be.AppendUint16(b, f.ack)
@@ -115,6 +123,9 @@ func (f *Frame) appendTo(b []byte) []byte {
 		b = be.AppendUint64(b, s.File)
 		b = be.AppendUint32(b, s.Chunk)
 		b = append(b, s.Index, s.Count)
+		if s.Mix != 0 {
+			b = be.AppendUint64(b, s.Mix)
+		}
 	}
 	b = append(b, f.Body...)
 	return append(b, make([]byte, tagSize)...)
@@ -131,6 +142,9 @@ func bodyOffset(b []byte) int {
 	n := headerSize + 4*int(b[offRouters])
 	if Kind(b[offKind]) == KindData {
 		n += segmentHeaderSize
+		if b[offFlags]&flagMix != 0 {
+			n += mixSize
+		}
 	}
 	return n
 }

@@ -113,17 +113,23 @@ func TestKeyText(t *testing.T) {
 	}
 }
 
-func TestAutoBroadcastsOnlyToACrowd(t *testing.T) {
+func TestAutoBroadcastsOnlyWhereThatSavesAirtime(t *testing.T) {
 	plain, monitor := Quality{Rate: 54, Delivery: 0.9}, Quality{Rate: 54, Delivery: 0.9, Monitor: true}
-	six := func(q Quality) []Quality { return []Quality{q, q, q, q, q, q} }
-	if groupIsCheaper(plain, six(plain)[:3], 12) || !groupIsCheaper(plain, six(plain), 12) {
-		t.Error("at 54 and 12 Mbit/s, six listeners should be worth a group frame, and three not")
-	}
-	if groupIsCheaper(plain, six(monitor), 12) {
-		t.Error("listeners with monitors need no group frame")
-	}
-	if Auto.toGroup(&Segment{}, true) || !Auto.toGroup(&Segment{Deficit: 1}, true) || Broadcast.toGroup(&Segment{Repair: true}, true) {
-		t.Error("only a file that is short of copies is worth a group frame, and a repair never")
+	for name, c := range map[string]struct {
+		listeners           []Quality
+		need, multicastRate float64
+		want                bool
+	}{
+		"three want it":            {slices.Repeat([]Quality{plain}, 2), 1, 12, false},
+		"four want it":             {slices.Repeat([]Quality{plain}, 3), 1, 12, true},
+		"they overhear unicast":    {slices.Repeat([]Quality{monitor}, 8), 1, 12, false},
+		"one of eight may want it": {slices.Repeat([]Quality{plain}, 8), 0.125, 12, false},
+		"group frames are fast":    {slices.Repeat([]Quality{plain}, 8), 0.125, 36, true},
+		"a listener is slow":       {[]Quality{{Rate: 6, Delivery: 0.9}}, 1, 12, true},
+	} {
+		if got := groupIsCheaper(plain, c.listeners, c.need, c.multicastRate); got != c.want {
+			t.Errorf("%s: a group frame is cheaper: %v", name, got)
+		}
 	}
 }
 
