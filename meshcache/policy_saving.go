@@ -13,8 +13,13 @@ import (
 // neighbours do not all keep the same file.
 type bySaving struct{}
 
-// gapCost is the part of a file that a bystander must fetch again.
-const gapCost = 0.1
+const (
+	// gapCost is the part of a file that a bystander must fetch again.
+	gapCost = 0.1
+	// margin is how much a newcomer must beat its victims by. Popularity is only
+	// estimated, and every exchange costs calls and flash.
+	margin = 1.4
+)
 
 func (bySaving) Worth(c Copy, s Standing) float64 {
 	return saving.Worth(s.Popularity, s.Gain, max(c.Size, c.Bytes, minCharge))
@@ -79,5 +84,6 @@ func cheapestRoom(o *Offer, s *Shelf) (d Decision, ok bool) {
 		// The copies that the shelf does not show are no cheaper than those it does.
 		d.Claim.Price += d.Outbids * float64(short) / float64(max(o.Size, minCharge))
 	}
+	d.Claim.Price *= margin
 	return d, o.Size <= s.Capacity && short <= s.More
 }

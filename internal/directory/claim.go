@@ -49,6 +49,12 @@ func (d *Directory) Outbid(ctx context.Context, id content.ID, bid float64) bool
 	return err == nil && refusal == nil
 }
 
+// Winners returns the first k winners of a position.
+func (d *Directory) Winners(position uint32, k int) []Member {
+	_, ring := d.view()
+	return ring.Winners(position, k)
+}
+
 // An auction is the claims to one file that are decided together.
 type auction struct {
 	bids   []Bid

@@ -65,6 +65,7 @@ type entry struct {
 
 	changed bool    // the holders have, since they were last advised
 	advised float32 // the popularity then
+	copies  int
 	ours    time.Time
 }
 

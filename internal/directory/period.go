@@ -116,7 +116,9 @@ func (l *Ledger) Apply(rule replicamgr.Rule, ring *Ring, m *routing.Map, now tim
 	advice := map[sublayer.RouterID][]Advice{}
 	ids, files := l.kept(ring, m, now)
 	for i, target := range rule.Targets(files) {
-		l.entries[ids[i]].target = target
+		e := l.entries[ids[i]]
+		// A holder that leaves the map sends no report.
+		e.target, e.changed, e.copies = target, e.changed || e.copies != files[i].Copies, files[i].Copies
 		l.advise(ids[i], advice, m, now)
 	}
 

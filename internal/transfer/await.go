@@ -2,52 +2,54 @@ package transfer
 
 import (
 	"errors"
+	"io"
+	"sync"
 
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
-// block returns a chunk's block, which is valid until the next call.
-func (r *Reader) block(chunk uint32) (content.Block, error) {
-	e := r.engine
+var buffers = sync.Pool{New: func() any { return new([meshcache.BufferSize]byte) }}
+
+// local returns a block that is in memory or on disk, valid until the next call.
+func (r *Reader) local(chunk uint32) (content.Block, error) {
+	if b := r.engine.recall(r.file, chunk); b != nil {
+		return b, nil
+	}
 	if r.buf == nil {
 		r.buf = buffers.Get().(*[meshcache.BufferSize]byte)
 	}
+	return r.engine.Store.Read(r.file, chunk, r.buf[:])
+}
+
+// block is local, and waits for a download if need be.
+func (r *Reader) block(chunk uint32) (content.Block, error) {
 	for unreadable := false; r.ctx.Err() == nil; {
-		var changed <-chan struct{}
-		if r.download != nil {
-			b, wait, err := r.poll(chunk, unreadable)
-			if b != nil || err != nil {
-				return b, err
-			}
-			changed = wait
+		g, err := r.poll(chunk, unreadable)
+		if g.block != nil || err != nil {
+			return g.block, err
 		}
-		if changed == nil || !unreadable && r.stored(chunk) {
-			b, err := e.local(r.ctx, r.file, chunk, r.buf[:])
-			if err == nil || e.source(r.file) != nil {
-				return b, err
+		if r.download == nil || g.stored && !unreadable {
+			b, err := r.local(chunk)
+			if err == nil {
+				return b, nil
 			}
 			if unreadable = !errors.Is(err, meshcache.ErrNotHeld); unreadable {
-				e.Log.Warn("cannot read a chunk; asking the mesh", "file", r.file, "error", err)
+				r.engine.Log.Warn("cannot read a chunk; asking the mesh", "file", r.file, "error", err)
 			}
 		}
-		if changed == nil {
+		if r.download == nil {
 			if err := r.join(chunk); err != nil {
 				return nil, err
 			}
 			continue
 		}
 		select {
-		case <-changed:
+		case <-g.changed:
 		case <-r.ctx.Done():
 		}
 	}
 	return nil, r.ctx.Err()
-}
-
-func (r *Reader) stored(chunk uint32) bool {
-	c, _ := r.engine.Store.Get(r.file) // with no copy, it has no chunks
-	return c.Has(chunk)
 }
 
 func (r *Reader) window(chunk uint32, unreadable bool) window {
@@ -56,7 +58,9 @@ func (r *Reader) window(chunk uint32, unreadable bool) window {
 
 func (r *Reader) join(chunk uint32) (err error) {
 	e := r.engine
-	if r.lead == nil {
+	if r.lead == nil && e.source(r.file) != nil {
+		r.lead = new(lead)
+	} else if r.lead == nil {
 		// Our copy was whole when the reader was opened.
 		info, _ := e.Directory.Describe(r.ctx, r.file) // the download asks again
 		r.lead = &lead{info: info}
@@ -70,23 +74,34 @@ func (r *Reader) join(chunk uint32) (err error) {
 	return err
 }
 
-// poll moves the reader's window. It returns the block if the download has it
-// ready, and otherwise a channel to wait on.
-func (r *Reader) poll(chunk uint32, unreadable bool) (content.Block, <-chan struct{}, error) {
+// A glance is what a download has for a reader.
+type glance struct {
+	block   content.Block   // if it is ready
+	stored  bool            // if it is on disk instead
+	changed <-chan struct{} // closed when it is worth looking again
+}
+
+// poll moves the reader's window, and looks for its chunk.
+func (r *Reader) poll(chunk uint32, unreadable bool) (glance, error) {
 	d := r.download
+	if d == nil {
+		return glance{}, nil
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.err != nil {
-		return nil, nil, d.err
-	}
 	if w := r.window(chunk, unreadable); w != d.windows[r] {
 		d.windows[r] = w
 		signal(d.wake)
 	}
-	if s := d.slots[chunk]; s != nil && s.ready {
-		return s.buf[:s.length], nil, nil
+	switch s := d.slots[chunk]; {
+	case s != nil && s.ready:
+		return glance{block: s.buf[:s.length]}, nil
+	case s != nil && s.err != nil:
+		return glance{}, s.err
+	case chunk >= content.Chunks(d.size):
+		return glance{}, io.EOF
 	}
-	return nil, d.changed, nil
+	return glance{stored: d.held.Has(chunk), changed: d.changed}, d.err
 }
 
 func (r *Reader) leave() {

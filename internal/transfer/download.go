@@ -1,7 +1,9 @@
 package transfer
 
 import (
+	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -16,29 +18,40 @@ type lead struct {
 	info directory.Info
 	// fallback is a router to try after the holders.
 	fallback sublayer.RouterID
+	// root is the provider of the crowd that the download is part of, if any.
+	root sublayer.RouterID
+	// relaying is set if it is for others, and decided if it is an adoption.
+	relaying bool
+	decided  *meshcache.Decision
 }
 
 // A download fetches one file for all of this router's readers of it.
 type download struct {
 	*Engine
-	file content.ID
-	wake chan struct{}
-	fill *meshcache.Fill // its goroutine's own
+	file  content.ID
+	wake  chan struct{}
+	saver saver // its goroutine's own
+	// drawing ends with the download.
+	drawing context.Context
 
 	// Guarded by the Engine's lock.
 	lead
 	size    int64
+	source  *source
+	held    meshcache.Copy
 	windows map[*Reader]window
+	holds   int // those who keep it going with no window yet
 	slots   map[uint32]*slot
 	changed chan struct{} // closed when readers should look again
 	err     error
 
-	offered    *meshcache.Offer // by the first segment
-	considered bool
+	offered *meshcache.Offer // by the first segment
+	chosen  bool
 
 	lanes     []*lane
 	routed    *routing.Map // on which the lanes' routes were last seen
 	strikes   map[sublayer.RouterID]int
+	direct    int  // the chunks to fetch before trusting a crowd again
 	alone     bool // there is nobody to ask
 	refreshed bool // the holders are new since a provider failed
 
@@ -49,6 +62,11 @@ type download struct {
 type slot struct {
 	*piece
 	ready bool
+	// aired is set once the neighbour that owes it has sent it to another.
+	aired bool
+	// drawing and err are of a call to the source.
+	drawing bool
+	err     error
 }
 
 // join returns the download of a file, starting one if need be. The caller holds
@@ -58,7 +76,9 @@ func (e *Engine) join(id content.ID, size int64, l lead) (*download, error) {
 		if d.file != id {
 			return nil, fmt.Errorf("%w: a file with a like id is being fetched; try again", ErrUnavailable)
 		}
-		e.stats.Shared++
+		if !l.relaying {
+			e.stats.Shared++
+		}
 		return d, nil
 	}
 	d := &download{
@@ -70,17 +90,40 @@ func (e *Engine) join(id content.ID, size int64, l lead) (*download, error) {
 		return nil, errStopping
 	}
 	e.downloads[id.Short()] = d
-	e.stats.Downloads++
+	if !l.relaying {
+		e.stats.Downloads++
+	}
 	return d, nil
 }
 
-// hear notes a segment that has come all the way.
-func (d *download) hear(f *sublayer.Frame, now time.Time) {
-	if l := d.laneOf(f.Segment.Chunk); l != nil {
-		l.heard = now
+// lacks reports whether a chunk that is overheard would be of use.
+func (d *download) lacks(chunk uint32) bool {
+	for _, w := range d.windows {
+		if w.next <= chunk && chunk < w.next+maxLoose {
+			return !d.held.Has(chunk)
+		}
+	}
+	return false
+}
+
+// hear notes a segment that is for this router, or might as well be.
+func (d *download) hear(f *sublayer.Frame, overheard bool, now time.Time) {
+	for _, l := range d.lanes {
+		owed, near := slices.Contains(l.asked, f.Segment.Chunk), f.Transmitter() == l.neighbour()
+		if near || owed && !overheard {
+			l.heard = now
+		}
+		if s := d.slots[f.Segment.Chunk]; owed && near && !s.aired && (overheard || f.Segment.Repair) {
+			s.aired = true
+			signal(d.wake)
+		}
 	}
 	if d.offered == nil && !f.Segment.Repair {
-		o := d.offer(f, d.file, d.holders(), meshcache.Requested)
+		via := meshcache.Requested
+		if d.relaying {
+			via = meshcache.Relayed
+		}
+		o := d.offer(f, brief{d.file, d.holders(), d.info.Web, d.chosen}, via)
 		if d.size > 0 {
 			o.Size = d.size
 		}
@@ -90,19 +133,18 @@ func (d *download) hear(f *sublayer.Frame, now time.Time) {
 }
 
 func (d *download) run() {
-	defer func() {
-		if d.fill != nil {
-			d.fill.Close()
-		}
-	}()
+	var cancel context.CancelFunc
+	d.drawing, cancel = context.WithCancel(d.ctx)
+	defer cancel()
+	defer d.stopSaving()
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
 		d.decideOnce()
 		d.accept()
 		held, _ := d.Store.Get(d.file) // with no copy, it has no chunks
-		m := d.Map()
-		next := d.step(&held, m, time.Now())
+		m := d.Directory.Trust.Avoiding(d.Map())
+		next, wait := d.step(held, m, time.Now())
 		if next == finished {
 			return
 		}
@@ -110,25 +152,13 @@ func (d *download) run() {
 			d.refresh()
 			continue
 		}
-		timer.Reset(stallAfter / 4)
+		timer.Reset(wait)
 		select {
 		case <-d.wake:
 		case <-timer.C:
 		case <-m.Outdated():
 		case <-d.ctx.Done():
 		}
-	}
-}
-
-// decideOnce asks the Policy whether this router keeps what it downloads.
-func (d *download) decideOnce() {
-	d.mu.Lock()
-	o := d.offered
-	due := o != nil && !d.considered
-	d.considered = o != nil
-	d.mu.Unlock()
-	if due {
-		d.fill = d.admit(*o, d.consider(*o))
 	}
 }
 
@@ -154,29 +184,38 @@ const (
 	finished
 )
 
-// step asks for what the readers lack, and wakes them.
-func (d *download) step(held *meshcache.Copy, m *routing.Map, now time.Time) next {
+// step asks for what the readers lack, and wakes them. It returns what to do
+// next, and how soon at the latest.
+func (d *download) step(held meshcache.Copy, m *routing.Map, now time.Time) (next, time.Duration) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	close(d.changed)
-	d.changed = make(chan struct{})
+	d.changed, d.held, d.source = make(chan struct{}), held, d.sources[d.file]
 
 	d.dropLanes(m, now)
-	unasked, waiting := d.plan(held, now)
+	unasked, waiting := d.plan(now)
 	if !waiting {
 		d.progress = now
+	} else if d.source != nil {
+		d.reassured, d.alone = now, false
 	}
-	if d.err = d.overdue(now); d.err != nil || len(d.windows) == 0 {
+	if d.err = d.overdue(now); d.err != nil || len(d.windows) == 0 && d.holds == 0 {
 		d.end(now)
-		return finished
+		return finished, 0
 	}
-	if len(unasked) > 0 {
-		if !d.addLanes(m, now) {
-			return lookAgain
-		}
+	switch {
+	case len(unasked) == 0:
+	case d.source != nil:
+		d.draw(unasked)
+	case !d.addLanes(m, now):
+		return lookAgain, 0
+	default:
 		d.ask(unasked, now)
 	}
-	return carryOn
+	if d.mend(now) {
+		return carryOn, repairAfter / 2
+	}
+	return carryOn, stallAfter / 4
 }
 
 func (d *download) overdue(now time.Time) error {

@@ -3,6 +3,7 @@ package transfer_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"sync"
@@ -32,9 +33,9 @@ func TestFilesOfEverySizeCrossALossyLine(t *testing.T) {
 		routers := nodetest.New(t).StartGrid(4, 1, 0.85)
 		for i, size := range []int{0, 1, chunk - 1, chunk, chunk + 1, 10*chunk + 5} {
 			data := nodetest.Bytes(byte(i), size)
-			f := routers[0].Publish("file", data)
+			f := routers[0].Publish(fmt.Sprint(size), data)
 			routers[3].Expect("/content/"+f.ID.String(), data)
-			routers[2].Expect("/files/file", data)
+			routers[2].Expect("/files/"+f.Name, data)
 		}
 	})
 }

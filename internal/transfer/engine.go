@@ -9,6 +9,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/internal/saving"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -21,6 +22,7 @@ type Config struct {
 	Store     *meshcache.Store
 	Directory *directory.Directory
 	Policy    meshcache.Policy
+	Without   Mechanisms
 	Log       *slog.Logger
 }
 
@@ -30,9 +32,11 @@ type Engine struct {
 	Config
 	self  sublayer.RouterID
 	inbox chan envelope
-	ctx   context.Context // of the tasks
-	stop  context.CancelFunc
-	tasks sync.WaitGroup
+	// admitted takes the size of each newcomer.
+	admitted chan int64
+	ctx      context.Context // of the tasks
+	stop     context.CancelFunc
+	tasks    sync.WaitGroup
 
 	// mu is taken for every segment, so nothing that waits is done under it. It
 	// also serialises the Policy. Files are keyed by the short id in headers.
@@ -42,7 +46,10 @@ type Engine struct {
 	downloads map[uint64]*download
 	intakes   map[uint64]*intake
 	senders   map[senderID]*sender
-	sources   map[content.ID]Source
+	sources   map[content.ID]*source
+	airings   map[pieceID]airing
+	last      map[content.ID]bool // our copies that are the mesh's last
+	meter     saving.Meter
 	stats     Stats
 }
 
@@ -55,12 +62,16 @@ func New(c Config) *Engine {
 		downloads: map[uint64]*download{},
 		intakes:   map[uint64]*intake{},
 		senders:   map[senderID]*sender{},
-		sources:   map[content.ID]Source{},
+		sources:   map[content.ID]*source{},
+		airings:   map[pieceID]airing{},
+		last:      map[content.ID]bool{},
+		admitted:  make(chan int64, 1),
 	}
 	e.ctx, e.stop = context.WithCancel(context.Background())
 	c.Layer.Handle(sublayer.KindData, e.onData)
 	c.Layer.Handle(sublayer.KindWant, e.onMessage)
 	c.Layer.HandleOverheard(e.onOverheard)
+	adoptCall.Handle(c.Directory.Endpoint, e.onAdopt)
 	return e
 }
 
@@ -68,6 +79,7 @@ func New(c Config) *Engine {
 func (e *Engine) Run(ctx context.Context) {
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
+	e.tasks.Go(e.guardLastCopies)
 	for {
 		select {
 		case in := <-e.inbox:
@@ -97,7 +109,15 @@ func (e *Engine) expire(now time.Time) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.pieces.expire(now)
+	maps.DeleteFunc(e.airings, func(_ pieceID, a airing) bool { return now.Sub(a.at) > airedFor })
 	maps.DeleteFunc(e.hearings, func(_ transferID, h *hearing) bool { return now.Sub(h.heard) > 2*transferEnds })
+}
+
+// EndPeriod returns the Demand for this router's profile.
+func (e *Engine) EndPeriod() uint32 {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.meter.EndPeriod()
 }
 
 func signal(c chan<- struct{}) {

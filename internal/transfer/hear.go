@@ -21,13 +21,38 @@ type hearing struct {
 	heard time.Time
 	// The file and its holders are learnt from a want. A bystander that heard
 	// none learns the file from a chunk's proof.
-	file    content.ID
-	holders []sublayer.RouterID
+	brief
+	// wanted is the latest want that this relay passed on.
+	wanted struct {
+		at    time.Time
+		chunk uint32
+		root  sublayer.RouterID
+	}
+	// following is set on a neighbour that we serve: when it last asked, and the
+	// chunk after the last that it has asked for.
+	following struct {
+		at   time.Time
+		next uint32
+	}
 	// prospect is set on a relay, which looks at its shelf when the want passes.
 	prospect *prospect
 
 	state hearingState
 	took  bool // this relay took a copy, and raises the counter
+}
+
+// A brief is what a want tells those who hear it.
+type brief struct {
+	file    content.ID
+	holders []sublayer.RouterID
+	web     bool
+	chosen  bool // by the provider, to keep a copy
+}
+
+func (b *brief) learn(m *message) {
+	if b.file = m.File; m.briefs() {
+		b.holders, b.web = m.Holders, m.Web
+	}
 }
 
 type hearingState uint8
@@ -58,9 +83,6 @@ func (e *Engine) onData(f *sublayer.Frame) (forward bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if f.Arrived() {
-		if d := e.downloads[f.Segment.File]; d != nil {
-			d.hear(f, now)
-		}
 		e.collect(f, false, now)
 		return false
 	}
@@ -69,7 +91,7 @@ func (e *Engine) onData(f *sublayer.Frame) (forward bool) {
 	if h := e.hearing(transferID{f.Segment.File, f.Route.Last()}, now); h != nil {
 		// The counter must rise before the next router sees this very segment.
 		if h.state == undecided && h.prospect != nil {
-			o := e.offer(f, h.file, h.holders, meshcache.Relayed)
+			o := e.offer(f, h.brief, meshcache.Relayed)
 			d := e.decide(o, h.prospect)
 			h.took = e.takeIn(o, d) && !h.prospect.held
 			h.state, h.prospect = decided, nil
@@ -88,11 +110,11 @@ func (e *Engine) onOverheard(f *sublayer.Frame) {
 	case f.Kind == sublayer.KindData:
 		e.overhearData(f)
 	case f.Kind == sublayer.KindWant && !slices.Contains(f.Route, e.self):
-		if m, err := decodeMessage(f.Body); err == nil && m.Verb == verbWant && len(m.Holders) > 0 {
+		if m, err := decodeMessage(f.Body); err == nil && m.Verb == verbWant && m.briefs() {
 			e.mu.Lock()
 			defer e.mu.Unlock()
 			if h := e.hearing(transferID{m.File.Short(), f.Route[0]}, time.Now()); h != nil {
-				h.file, h.holders = m.File, m.Holders
+				h.learn(&m)
 			}
 		}
 	}
@@ -107,11 +129,11 @@ func (e *Engine) overhearData(f *sublayer.Frame) {
 	defer e.mu.Unlock()
 	e.stats.SegmentsOverheard++
 	var h *hearing
-	if !f.Segment.Repair {
+	if !f.Segment.Repair && e.downloads[f.Segment.File] == nil && e.uses(Bystanders) {
 		h = e.hearing(transferID{f.Segment.File, f.Route.Last()}, now)
 	}
 	if h != nil && h.state == undecided && h.identify(f) {
-		o := e.offer(f, h.file, h.holders, meshcache.Overheard)
+		o := e.offer(f, h.brief, meshcache.Overheard)
 		h.state = deciding
 		e.start(func() {
 			d := e.consider(o)
@@ -126,32 +148,37 @@ func (e *Engine) overhearData(f *sublayer.Frame) {
 
 // identify reports whether the file's whole id is known.
 func (h *hearing) identify(f *sublayer.Frame) bool {
-	if h.file.Short() != f.Segment.File && f.Segment.Index == 0 {
+	if h.file.Short() != f.Segment.File && f.Segment.Index == 0 && f.Segment.Mix == 0 {
 		h.file, _ = content.Block(f.Body).Claims()
 	}
 	return h.file.Short() == f.Segment.File
 }
 
 // collect adds a segment to its piece. It starts a piece if told to, or if the
-// file is being kept.
+// file is being kept or downloaded.
 func (e *Engine) collect(f *sublayer.Frame, start bool, now time.Time) {
-	s := &f.Segment
-	in, id := e.intakes[s.File], pieceID{s.File, s.Chunk}
+	s, overheard := &f.Segment, f.Route[f.Hop+1] != e.self
+	in, d, id := e.intakes[s.File], e.downloads[s.File], pieceID{s.File, s.Chunk}
 	if in != nil && !s.Repair {
 		in.heard = now
 		start = start || !in.copy.Has(s.Chunk)
 	}
+	if d != nil && (overheard || f.Arrived()) {
+		d.hear(f, overheard, now)
+		start = start || d.lacks(s.Chunk)
+	}
 	p := e.pieces.all[id]
-	if p == nil && start && s.Chunk < content.MaxChunks {
+	if p == nil && start && !s.Repair && s.Chunk < content.MaxChunks {
 		p = e.pieces.open(id, now)
 	}
-	if p == nil || !p.add(f, now) {
+	if p == nil || !p.add(f, overheard, now) && (p.whole() || !p.due.Equal(now)) {
 		return
 	}
+	// It is whole, or its gaps can be asked for.
 	if in != nil {
 		signal(in.wake)
 	}
-	if d := e.downloads[s.File]; d != nil {
+	if d != nil {
 		signal(d.wake)
 	}
 }

@@ -1,7 +1,6 @@
 package transfer
 
 import (
-	"math/bits"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -93,26 +92,20 @@ func (in *intake) mend(now time.Time) (whole []*piece, over bool) {
 		case p.whole():
 			p.saved, p.lent = true, true
 			whole = append(whole, p)
-		case p.needsRepair(now) && len(gaps[p.from]) < maxNeeds:
-			p.repairs, p.heard = p.repairs+1, now
-			gaps[p.from] = append(gaps[p.from], need{Chunk: id.chunk, Have: p.have})
+		case !p.pinned && len(gaps[p.from]) < maxNeeds:
+			if n, due := p.gaps(now); due {
+				gaps[p.from] = append(gaps[p.from], n)
+			}
 		}
 	}
 	for neighbour, needs := range gaps {
-		in.send(sublayer.Route{in.self, neighbour}, 0, &message{Verb: verbWant, File: in.file, Needs: needs, Repair: true})
+		in.askForGaps(neighbour, in.file, needs)
 	}
 	return whole, now.Sub(in.heard) > transferEnds
 }
 
-func (p *piece) needsRepair(now time.Time) bool {
-	if p.pinned || p.count == 0 || p.repairs >= repairTries {
-		return false
-	}
-	// Segments go in order, so one of the last few shows that the chunk has passed.
-	if passed := bits.Len64(p.have)+2 >= int(p.count); passed && p.repairs == 0 {
-		return now.Sub(p.heard) >= repairAfter
-	}
-	return now.Sub(p.heard) >= repairBlind
+func (e *Engine) askForGaps(neighbour sublayer.RouterID, id content.ID, needs []need) {
+	e.send(sublayer.Route{e.self, neighbour}, 0, &message{Verb: verbWant, File: id, Needs: needs, Repair: true})
 }
 
 // finish fetches the rest of a copy that is mostly there. One that is not stays
@@ -124,15 +117,24 @@ func (in *intake) finish(o meshcache.Offer) {
 	}
 	info, _ := in.Directory.Describe(in.ctx, in.file) // failing that, the provider will do
 	info.Size, info.Deficit = c.Size, 0
-	r := in.newReader(in.ctx, in.file, c.Size, &lead{info, o.Route[0]})
+	_ = in.fetch(in.file, lead{info: info, fallback: o.Route[0]}) // failing that, it stays partial
+	in.refresh()
+}
+
+// fetch downloads what the store lacks of a file, for no client.
+func (e *Engine) fetch(id content.ID, l lead) error {
+	r := e.newReader(e.ctx, id, l.info.Size, &l)
 	defer r.Close()
-	for chunk := range content.Chunks(c.Size) {
-		if c.Has(chunk) {
+	held, _ := e.Store.Get(id) // with no copy, it has no chunks
+	for chunk := uint32(0); chunk < content.Chunks(r.size); chunk++ {
+		if held.Has(chunk) {
 			continue
 		}
-		if _, err := r.block(chunk); err != nil {
-			return
+		b, err := r.block(chunk)
+		if err != nil {
+			return err
 		}
+		r.size = b.FileSize(chunk)
 	}
-	in.refresh()
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -18,9 +19,22 @@ type lane struct {
 	heard   time.Time
 	briefed bool // its relays have been told the holders
 	failed  bool
+	// interval is the smoothed time between its chunks, the last of which came then.
+	interval time.Duration
+	then     time.Time
 }
 
 func (l *lane) provider() sublayer.RouterID { return l.route[0] }
+
+func (l *lane) neighbour() sublayer.RouterID { return l.route[len(l.route)-2] }
+
+func (l *lane) delivered(now time.Time) {
+	l.interval += (now.Sub(l.then) - l.interval) / 4
+	l.then = now
+}
+
+// window is how many chunks the provider may owe at once.
+func (l *lane) window() int { return int(min(laneDelay/max(l.interval, 1)+1, laneWindow)) }
 
 func (d *download) laneOf(chunk uint32) *lane {
 	for _, l := range d.lanes {
@@ -31,38 +45,65 @@ func (d *download) laneOf(chunk uint32) *lane {
 	return nil
 }
 
-// answered takes a provider's word that it lacks chunks, or is waiting for them.
-func (d *download) answered(provider sublayer.RouterID, m *message, now time.Time) {
-	for _, l := range d.lanes {
-		if l.provider() != provider || len(l.asked) == 0 {
-			continue
-		}
-		if m.Verb == verbWait {
-			l.heard, d.reassured = now, now
-		}
-		for _, n := range m.Needs {
-			// Until a stream's size is known, we may be asking past its end.
-			if m.Verb == verbLack && slices.Contains(l.asked, n.Chunk) && (d.size != content.UnknownSize || n.Chunk == slices.Min(l.asked)) {
-				l.failed = true
-				signal(d.wake)
+// answered takes the word of a provider, or of a relay that stands in for it.
+func (d *download) answered(from sublayer.RouterID, m *message, now time.Time) {
+	i := slices.IndexFunc(d.lanes, func(l *lane) bool { return slices.Contains(l.route, from) })
+	if i < 0 {
+		return
+	}
+	l := d.lanes[i]
+	switch m.Verb {
+	case verbWait:
+		l.heard, d.reassured = now, now
+	case verbPlace:
+		d.chosen = slices.Contains(m.Chosen, d.self)
+	case verbCrowd:
+		d.joinCrowd(l.provider())
+	}
+	for _, n := range m.Needs {
+		switch s := d.slots[n.Chunk]; {
+		case !slices.Contains(l.asked, n.Chunk):
+		case m.Verb == verbListen:
+			if s.aired = true; s.due.IsZero() {
+				s.due = now.Add(repairBlind)
 			}
+		// Until a stream's size is known, we may be asking past its end.
+		case m.Verb == verbLack && (d.size != content.UnknownSize || n.Chunk == slices.Min(l.asked)):
+			l.failed = true
 		}
 	}
+	signal(d.wake)
 }
 
 // dropLanes gives up the providers that have failed, stalled or lost their route.
 func (d *download) dropLanes(m *routing.Map, now time.Time) {
 	d.lanes = slices.DeleteFunc(d.lanes, func(l *lane) bool {
+		stalled := len(l.asked) > 0 && now.Sub(l.heard) >= stallAfter
 		switch {
-		case l.failed || len(l.asked) > 0 && now.Sub(l.heard) >= stallAfter:
+		case d.root != 0 && (l.failed || stalled):
+			// The fault may be anywhere in the crowd, so the provider gets another chance.
+			d.root, d.direct = 0, directChunks
+		case l.failed || stalled:
 			d.strikes[l.provider()]++
-		case m == d.routed || m.Throughput(l.route) > 0:
+			if d.direct = directChunks; stalled {
+				d.Directory.Trust.Stalled(l.route)
+			}
+		case m == d.routed || m.Throughput(l.route) > 0 && d.trusts(l, m):
 			return false
+		}
+		for _, chunk := range l.asked {
+			d.slots[chunk].aired = false
 		}
 		d.stats.Switches++
 		return true
 	})
 	d.routed = m
+}
+
+// trusts is false if the lane passes a distrusted router, and need not.
+func (d *download) trusts(l *lane, m *routing.Map) bool {
+	return !slices.ContainsFunc(l.route, func(id sublayer.RouterID) bool { return !d.Directory.Trust.Trusted(id) }) ||
+		slices.Equal(l.route, m.Route(l.provider(), d.self))
 }
 
 // addLanes finds providers if there are none. Before it goes back to one that
@@ -71,6 +112,13 @@ func (d *download) dropLanes(m *routing.Map, now time.Time) {
 func (d *download) addLanes(m *routing.Map, now time.Time) bool {
 	if len(d.lanes) > 0 {
 		return true
+	}
+	if d.root != 0 {
+		if route := d.crowdRoute(m); route.Hops() > 0 {
+			d.lanes = []*lane{{route: route, heard: now}}
+			return true
+		}
+		d.root = 0
 	}
 	holders := d.info.Holders
 	if !slices.ContainsFunc(holders, func(h directory.Holder) bool { return h.Router == d.fallback }) {
@@ -92,33 +140,55 @@ func (d *download) ask(chunks []uint32, now time.Time) {
 	needs := map[*lane][]need{}
 	for _, chunk := range chunks {
 		l := slices.MinFunc(d.lanes, func(a, b *lane) int { return len(a.asked) - len(b.asked) })
-		if len(l.asked) >= laneWindow {
+		if len(l.asked) >= l.window() {
 			break
 		}
 		if len(l.asked) == 0 {
-			l.heard = now
+			l.heard, l.then = now, now
 		}
 		l.asked = append(l.asked, chunk)
-		needs[l] = append(needs[l], need{Chunk: chunk, Have: d.pin(chunk).have})
+		// What the neighbour has sent to another needs only its gaps filled.
+		s := d.pin(chunk)
+		if s.aired = d.direct == 0 && s.from == l.neighbour() && !s.due.IsZero() && d.uses(Listening); !s.aired {
+			needs[l] = append(needs[l], need{Chunk: chunk, Have: s.have})
+		}
 	}
 	for l, needs := range needs {
 		want := message{
-			Verb: verbWant, File: d.file, Needs: needs, Size: max(d.size, 0),
+			Verb: verbWant, File: d.file, Needs: needs, Size: max(d.size, 0), Crowd: d.root != 0, Direct: d.direct > 0,
 			Popularity: float32(share(d.info.Popularity)), Deficit: int16(min(max(d.info.Deficit, math.MinInt16), math.MaxInt16)),
 		}
 		if !l.briefed {
-			want.Holders, l.briefed = d.holders(), true
+			want.Holders, want.Web, l.briefed = d.holders(), d.info.Web, true
+			if planner, ok := d.Policy.(meshcache.Planner); ok {
+				want.Visits = []float32{planner.Visit(d.file)}
+			}
 		}
 		d.send(l.route.Reversed(), 0, &want)
 	}
 }
 
-// holders lists the other routers that have the whole file.
-func (d *download) holders() (ids []sublayer.RouterID) {
-	for _, h := range d.info.Holders {
-		if !h.Partial && h.Router != d.self && len(ids) < maxHolders {
-			ids = append(ids, h.Router)
+// mend asks for the gaps in the chunks that were sent to another router. It
+// reports whether any is still being listened for.
+func (d *download) mend(now time.Time) (listening bool) {
+	for _, l := range d.lanes {
+		var needs []need
+		for _, chunk := range l.asked {
+			if s := d.slots[chunk]; s.aired {
+				listening = true
+				if n, due := s.gaps(now); due {
+					needs = append(needs, n)
+				}
+			}
+		}
+		if needs != nil {
+			d.askForGaps(l.neighbour(), d.file, needs)
 		}
 	}
-	return ids
+	return listening
+}
+
+// holders lists the other routers that have the whole file.
+func (d *download) holders() []sublayer.RouterID {
+	return slices.DeleteFunc(Complete(d.info.Holders), func(id sublayer.RouterID) bool { return id == d.self })
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/cbor"
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/directory"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -17,6 +18,9 @@ const (
 	verbLack    verb = 2 // I do not have them
 	verbWait    verb = 3 // I am getting them; do not give up
 	verbPromote verb = 4 // make the copy that you took network-demand
+	verbPlace   verb = 5 // these routers are to keep a copy
+	verbCrowd   verb = 6 // others want this too: ask along the crowd's tree
+	verbListen  verb = 7 // I have just sent these to another; ask for what you missed
 )
 
 // maxHolders is the most holders that a want names.
@@ -36,6 +40,17 @@ type message struct {
 
 	// Repair marks a want for the gaps in what a router overheard.
 	Repair bool `cbor:"8,keyasint,omitempty"`
+	Web    bool `cbor:"9,keyasint,omitempty"`
+
+	// Visits are gathered on the way to a Planner, and Chosen is its answer.
+	Visits []float32           `cbor:"10,keyasint,omitempty"`
+	Chosen []sublayer.RouterID `cbor:"11,keyasint,omitempty"`
+
+	// Crowd says that the asker knows of the crowd. Direct says that waiting on
+	// others has failed it, so its want must be neither merged nor left to be
+	// overheard.
+	Crowd  bool `cbor:"12,keyasint,omitempty"`
+	Direct bool `cbor:"13,keyasint,omitempty"`
 }
 
 type need struct {
@@ -45,11 +60,27 @@ type need struct {
 	Have uint64
 }
 
+// briefs reports whether m is the want that says where else the file is.
+func (m *message) briefs() bool { return m.Web || len(m.Holders) > 0 }
+
+// info is what m passes on of the keeper's answer.
+func (m *message) info() directory.Info {
+	info := directory.Info{Size: m.Size, Popularity: m.Popularity, Deficit: int(m.Deficit), Web: m.Web}
+	if m.Size == 0 {
+		info.Size = content.UnknownSize
+	}
+	for _, id := range m.Holders {
+		info.Holders = append(info.Holders, directory.Holder{Router: id})
+	}
+	return info
+}
+
 func decodeMessage(body []byte) (m message, err error) {
 	if err := cbor.Decode(body, &m); err != nil {
 		return m, err
 	}
-	if len(m.Needs) > maxNeeds || len(m.Holders) > maxHolders || m.Size < 0 || m.Size > content.MaxSize || m.Popularity < 0 || m.Popularity > 1 ||
+	if len(m.Needs) > maxNeeds || len(m.Holders) > maxHolders || max(len(m.Visits), len(m.Chosen)) > sublayer.MaxHops ||
+		m.Size < 0 || m.Size > content.MaxSize || m.Popularity < 0 || m.Popularity > 1 ||
 		slices.ContainsFunc(m.Needs, func(n need) bool { return n.Chunk >= content.MaxChunks }) {
 		return m, errors.New("message is past a limit")
 	}

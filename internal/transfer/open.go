@@ -8,6 +8,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -32,6 +33,7 @@ type Hint struct {
 // until ctx ends. The hint may be nil.
 func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
 	c, _ := e.Store.Get(id) // with no copy, it has no class
+	e.requested(c)
 	if c.Complete {
 		if hint == nil || hint.Info == nil {
 			e.Directory.News.Hit(id)
@@ -53,7 +55,23 @@ func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, 
 	if c.Class != 0 && c.Size != content.UnknownSize {
 		size = c.Size
 	}
+	l.info.Size = size
+	e.delegate(ctx, id, &l)
 	return e.newReader(ctx, id, size, &l), nil
+}
+
+// requested notes a client's request for a file, of which c is our copy.
+func (e *Engine) requested(c meshcache.Copy) {
+	e.mu.Lock()
+	e.meter.Request()
+	e.mu.Unlock()
+	if c.Class == 0 {
+		return
+	}
+	e.Store.Hit(c.ID)
+	if watcher, ok := e.Policy.(meshcache.HitWatcher); ok {
+		e.revalue(c.ID, watcher.Hit)
+	}
 }
 
 // locate asks where a file is. Unless the directory is all that we have to go
@@ -63,7 +81,7 @@ func (e *Engine) locate(ctx context.Context, id content.ID, needed bool) (lead, 
 	if d := e.downloads[id.Short()]; d != nil && d.file == id {
 		defer e.mu.Unlock()
 		e.Directory.News.Hit(id)
-		return d.lead, nil
+		return lead{info: d.info, fallback: d.fallback}, nil
 	}
 	e.mu.Unlock()
 

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"maps"
 	"math/bits"
 	"sync"
@@ -28,6 +29,7 @@ type piece struct {
 
 	heard time.Time
 	from  sublayer.RouterID // who transmitted the latest segment
+	due   time.Time         // for asking about gaps; zero if none are expected
 	hops  int               // how far that had come
 
 	pinned  bool // a download wants it
@@ -42,22 +44,53 @@ type piece struct {
 func (p *piece) whole() bool { return p.count > 0 && bits.OnesCount64(p.have) == int(p.count) }
 
 // add reports whether the segment made p whole.
-func (p *piece) add(f *sublayer.Frame, now time.Time) bool {
+func (p *piece) add(f *sublayer.Frame, overheard bool, now time.Time) bool {
 	s := &f.Segment
 	if p.count == 0 && s.Count <= maxSegments {
 		p.count = s.Count
 	}
-	if s.Count != p.count || p.have&(1<<s.Index) != 0 {
+	if s.Count != p.count || p.whole() {
+		return false
+	}
+	p.heard, p.from = now, f.Transmitter()
+	p.expectMore(s, overheard)
+
+	// A plain segment is a mix of one.
+	mix := cmp.Or(s.Mix, 1<<s.Index)
+	if bits.OnesCount64(mix&^p.have) != 1 {
 		return false
 	}
 	if p.buf == nil {
 		p.buf = make([]byte, maxSegments*sublayer.MaxBody)
 	}
-	at := int(s.Index) * sublayer.MaxBody
-	p.length = max(p.length, at+copy(p.buf[at:], f.Body))
-	p.have |= 1 << s.Index
-	p.heard, p.from, p.hops = now, f.Transmitter(), f.Hop+1
+	at := bits.TrailingZeros64(mix&^p.have) * sublayer.MaxBody
+	gained := p.buf[at : at+copy(p.buf[at:], f.Body)]
+	xorSegments(gained, p.buf, mix&p.have)
+	p.length, p.have, p.hops = max(p.length, at+len(gained)), p.have|mix, f.Hop+1
 	return p.whole()
+}
+
+// expectMore sets when p's gaps are to be asked for, if s is the last we hear.
+func (p *piece) expectMore(s *sublayer.Segment, overheard bool) {
+	switch left := s.Count - 1 - s.Index; {
+	case !overheard && !s.Repair:
+		p.due = time.Time{} // the link repairs what is addressed to us
+	case left == 0 && !s.Repair:
+		p.due = p.heard
+	case overheard && (left <= 3 || s.Repair):
+		p.due = p.heard.Add(repairAfter)
+	default:
+		p.due = p.heard.Add(repairBlind)
+	}
+}
+
+// gaps returns what to ask for, if it is time to.
+func (p *piece) gaps(now time.Time) (n need, due bool) {
+	if p.due.IsZero() || now.Before(p.due) || p.whole() || p.repairs >= repairTries {
+		return n, false
+	}
+	p.repairs, p.due = p.repairs+1, now.Add(repairBlind)
+	return need{Chunk: p.chunk, Have: p.have}, true
 }
 
 // A pieceTable holds the pieces in memory. The Engine's lock guards it.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -26,13 +27,15 @@ func (e *Engine) onMessage(f *sublayer.Frame) (forward bool) {
 		default:
 			e.count(&e.stats.Dropped, 1)
 		}
-	case f.Arrived():
+	default:
 		e.mu.Lock()
 		defer e.mu.Unlock()
-		if d := e.downloads[m.File.Short()]; d != nil && !m.Repair {
+		if h := e.hearings[transferID{m.File.Short(), f.Route.Last()}]; h != nil && m.Verb == verbPlace {
+			h.chosen = slices.Contains(m.Chosen, e.self)
+		}
+		if d := e.downloads[m.File.Short()]; d != nil && f.Arrived() && !m.Repair {
 			d.answered(f.Route[0], &m, time.Now())
 		}
-	default:
 		return true
 	}
 	return false
@@ -54,23 +57,26 @@ func (e *Engine) dispatch(in envelope) {
 // onWant answers for the chunks that this router has, and leaves the rest in m.
 func (e *Engine) onWant(m *message, f *sublayer.Frame) (all bool) {
 	c, _ := e.Store.Get(m.File) // with no copy, it has no chunks
-	source := e.source(m.File)
+	pull := e.merge(m, f, time.Now())
 	var ours, rest []need
 	for _, n := range m.Needs {
-		if c.Has(n.Chunk) || source != nil || e.recall(m.File, n.Chunk) != nil {
+		if pull != nil || c.Has(n.Chunk) || e.recall(m.File, n.Chunk) != nil {
 			ours = append(ours, n)
 		} else {
 			rest = append(rest, n)
 		}
 	}
-	m.Needs = slices.Concat(rest, e.serve(m, ours, f.Back()))
+	if len(m.Visits) > 0 && len(ours) > 0 {
+		e.place(m, f.Back())
+	}
+	m.Needs = slices.Concat(rest, e.serve(m, ours, f.Back(), pull))
 	switch {
 	case len(m.Needs) == 0:
 		return true
 	case f.Arrived():
 		e.lack(f.Back(), m, m.Needs...)
 	default:
-		e.expect(m, f.Route[0])
+		e.expect(m, f.Route)
 	}
 	return false
 }
@@ -80,9 +86,17 @@ func (e *Engine) lack(route sublayer.Route, want *message, needs ...need) {
 }
 
 // expect gets ready to decide on a transfer when its first segment comes back.
-func (e *Engine) expect(m *message, downloader sublayer.RouterID) {
+func (e *Engine) expect(m *message, route sublayer.Route) {
+	now := time.Now()
 	e.mu.Lock()
-	h := e.hearing(transferID{m.File.Short(), downloader}, time.Now())
+	if planner, ok := e.Policy.(meshcache.Planner); ok && len(m.Visits) > 0 {
+		m.Visits = append(m.Visits, planner.Visit(m.File))
+	}
+	h := e.hearing(transferID{m.File.Short(), route[0]}, now)
+	if h != nil {
+		h.learn(m)
+		h.wanted.at, h.wanted.chunk, h.wanted.root = now, m.Needs[0].Chunk, route.Last()
+	}
 	ready := h == nil || h.state != undecided || h.prospect != nil
 	e.mu.Unlock()
 	if ready {
@@ -91,5 +105,23 @@ func (e *Engine) expect(m *message, downloader sublayer.RouterID) {
 	p := e.survey(m.File, sizeToKeep(m.Size))
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	h.file, h.holders, h.prospect = m.File, m.Holders, p
+	h.prospect = p
+}
+
+// place lets a Planner choose the caches on the way back, and tells them ahead of
+// the first segment.
+func (e *Engine) place(m *message, route sublayer.Route) {
+	planner, ok := e.Policy.(meshcache.Planner)
+	if !ok {
+		return
+	}
+	o, visits := e.offerOf(m.File, m.info()), slices.Clone(m.Visits)
+	o.Route = route
+	slices.Reverse(visits)
+	e.mu.Lock()
+	chosen := planner.Plan(o, visits)
+	e.mu.Unlock()
+	if len(chosen) > 0 {
+		e.send(route, 0, &message{Verb: verbPlace, File: m.File, Chosen: chosen})
+	}
 }

@@ -20,7 +20,12 @@ type Stats struct {
 	SegmentsOverheard uint64 `json:"segments_overheard"`
 	// SegmentsMended were sent to fill the gaps in what a neighbour overheard.
 	SegmentsMended uint64 `json:"segments_mended"`
+	// SegmentsMixed each mended several gaps at once.
+	SegmentsMixed uint64 `json:"segments_mixed"`
+	// ChunksMerged were wanted by a neighbour that then only had to listen.
+	ChunksMerged uint64 `json:"chunks_merged"`
 
+	HandOffs          uint64 `json:"hand_offs"`
 	Promotions        uint64 `json:"promotions"`
 	EvictionsApproved uint64 `json:"evictions_approved"`
 	EvictionsRefused  uint64 `json:"evictions_refused"`

@@ -7,6 +7,9 @@ const (
 	// laneWindow is the chunks asked of one provider at once. Hops repair their
 	// own losses, so it need only cover the way there and back.
 	laneWindow = 3
+	// A lane asks for no more than arrives in laneDelay, so that many transfers
+	// through one relay do not overflow its queue.
+	laneDelay = 600 * time.Millisecond
 	// readAhead is how many chunks past its position a reader asks for.
 	readAhead = 2 * laneWindow
 	// Past maxPinned chunks in memory, readers get only the one that they need.
@@ -26,10 +29,28 @@ const (
 	// airtime for each chunk, and only for a file of this many chunks.
 	secondGain, secondCost, secondChunks = 1.2, 1.5, 8
 
-	// Gaps are filled after repairAfter of silence if the chunk's end was heard,
-	// and otherwise after repairBlind.
-	repairAfter, repairBlind = 60 * time.Millisecond, 300 * time.Millisecond
-	repairTries              = 3
+	// Gaps are filled at once if a chunk's end was heard, after repairAfter of
+	// silence if its end was near, and otherwise after repairBlind.
+	repairAfter, repairBlind = 40 * time.Millisecond, 300 * time.Millisecond
+	repairTries              = 6
+	// mixAfter lets neighbours' wants for gaps gather, to be answered together.
+	mixAfter = 15 * time.Millisecond
+
+	// A relay that has merged a want gives it back after mergeFor without a chunk.
+	// The asker then goes direct for directChunks.
+	mergeFor     = 3 * time.Second
+	directChunks = 16
+	// Wants that pass within crowdWithin of each other, for chunks near each other,
+	// are a crowd's. A chunk sent within airedFor may have been overheard.
+	crowdWithin = 250 * time.Millisecond
+	airedFor    = 500 * time.Millisecond
+	// linger keeps a sender's download going from one want to the next.
+	linger = 500 * time.Millisecond
+
+	// maxUnsaved is the most chunks that wait for a keeper's leave to be saved.
+	maxUnsaved = 8
+	maxLast    = 1024
+
 	// transferEnds is the silence after which a transfer is taken to be over.
 	transferEnds = 2 * time.Second
 

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 // A window is the chunks that a reader needs soon.
@@ -48,11 +47,11 @@ func (d *download) settle(chunk uint32) {
 
 // plan lets go of what the readers have passed. It returns the chunks to ask for,
 // the most pressing first, and whether any is awaited at all.
-func (d *download) plan(held *meshcache.Copy, now time.Time) (unasked []uint32, waiting bool) {
+func (d *download) plan(now time.Time) (unasked []uint32, waiting bool) {
 	chunks := content.Chunks(d.size)
 	for chunk, s := range d.slots {
 		// A whole piece is let go only once accept has seen it.
-		if chunk >= chunks || !d.wanted(chunk) && (s.ready || !s.whole() && d.laneOf(chunk) == nil) {
+		if chunk >= chunks || !d.wanted(chunk) && (s.ready || !s.whole() && !s.drawing && d.laneOf(chunk) == nil) {
 			d.release(chunk, now)
 		}
 	}
@@ -60,14 +59,14 @@ func (d *download) plan(held *meshcache.Copy, now time.Time) (unasked []uint32, 
 		for _, w := range d.windows {
 			chunk := w.next + ahead
 			s := d.slots[chunk]
-			if chunk >= min(w.end, chunks) || s != nil && s.ready || s == nil && held.Has(chunk) && !w.unreadable {
+			if chunk >= min(w.end, chunks) || s != nil && (s.ready || s.err != nil) || s == nil && d.held.Has(chunk) && !w.unreadable {
 				continue
 			}
 			waiting = true
 			if p := d.pieces.all[pieceID{d.file.Short(), chunk}]; p != nil && p.whole() {
 				d.pin(chunk)
 				signal(d.wake)
-			} else if d.laneOf(chunk) == nil && !slices.Contains(unasked, chunk) && (ahead == 0 || d.pieces.pinned+len(unasked) < maxPinned) {
+			} else if (s == nil || !s.drawing) && d.laneOf(chunk) == nil && !slices.Contains(unasked, chunk) && (ahead == 0 || d.pieces.pinned+len(unasked) < maxPinned) {
 				unasked = append(unasked, chunk)
 			}
 		}
@@ -91,11 +90,7 @@ func (d *download) accept() {
 	for _, s := range whole {
 		b := d.verify(s.piece, d.file)
 		if b != nil {
-			d.decideOnce()
-			if d.fill != nil && !d.put(d.fill, d.file, s.chunk, b) {
-				d.fill.Close()
-				d.fill = nil
-			}
+			d.save(s.chunk, b)
 		}
 		d.judge(s, b, time.Now())
 	}
@@ -109,17 +104,22 @@ func (d *download) judge(s *slot, b content.Block, now time.Time) {
 	if b == nil {
 		if d.release(s.chunk, now); l != nil {
 			l.failed = true
+			d.Directory.Trust.Corrupt(l.route[max(l.route.Hops()-s.hops, 0):])
 		}
 		return
 	}
 	if l != nil {
 		delete(d.strikes, l.provider())
+		d.Directory.Trust.Delivered(l.route[max(l.route.Hops()-s.hops, 0):])
+		l.delivered(now)
 	}
 	if size := b.FileSize(s.chunk); size != content.UnknownSize {
 		d.size = size
 	}
-	s.ready, d.progress = true, now
+	s.ready, d.progress, d.direct = true, now, max(d.direct-1, 0)
 	d.settle(s.chunk)
-	d.stats.ChunksFetched++
-	d.stats.ChunkHops += uint64(s.hops)
+	if s.hops > 0 {
+		d.stats.ChunksFetched++
+		d.stats.ChunkHops += uint64(s.hops)
+	}
 }
