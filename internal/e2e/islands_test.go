@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/vishvananda/netlink"
 
@@ -133,5 +134,38 @@ func TestIslandsAreNotSoughtBeyondTheMesh(t *testing.T) {
 	}
 	if n := escaped.Load(); n > 0 {
 		t.Errorf("%d datagrams left by the uplink", n)
+	}
+}
+
+func TestIslandsAreSoughtAtALimitedRate(t *testing.T) {
+	t.Parallel()
+	mesh := labtest.New(t, lab.Config{Topology: labtest.Topology(t, "line:2", 0), IPRoutes: true, LearnPeers: true})
+	r := mesh.Routers
+	labtest.Must(t, r[0].Do(func() error {
+		link, err := netlink.LinkByName(lab.MeshInterface)
+		for i := 0; i < 200 && err == nil; i++ {
+			err = netlink.RouteAdd(&netlink.Route{
+				LinkIndex: link.Attrs().Index, Dst: netlink.NewIPNet([]byte{10, 47, 9, byte(i)}),
+				Gw: r[1].Addr.AsSlice(), Flags: int(netlink.FLAG_ONLINK),
+			})
+		}
+		return err
+	}))
+	probes := mesh.Radio.Add(radio.Rule{Match: func(f radio.Frame) bool {
+		port, _ := f.UDP()
+		return f.To == 1 && port == sublayer.Port
+	}})
+
+	start := time.Now()
+	labtest.Must(t, r[0].Start(t.Context()))
+	labtest.Await(t, "a dozen probes", func() error {
+		if probes.Hits() < 12 {
+			return fmt.Errorf("there were %d", probes.Hits())
+		}
+		return nil
+	})
+	// A slow machine only makes this easier to meet.
+	if n, took := probes.Hits(), time.Since(start); float64(n) > 4*took.Seconds() {
+		t.Errorf("%d probes were sent in %v", n, took)
 	}
 }

@@ -29,7 +29,8 @@ func (r *router) start(flags ...string) {
 	r.t.Helper()
 	cmd := exec.Command("earshot", slices.Concat([]string{
 		"serve", "--name", r.name, "--mesh-key-file", r.keyFile, "--data-dir", r.dataDir,
-		"--cache-size", "8MiB", "--pin-quota", "8MiB", "--unicast-rate", fmt.Sprint(untoldRate),
+		"--cache-size", "8MiB", "--pin-quota", "8MiB",
+		"--unicast-rate", fmt.Sprint(untoldRate), "--multicast-rate", fmt.Sprint(multicastRate),
 	}, flags)...)
 	log := new(bytes.Buffer)
 	cmd.Stdout, cmd.Stderr = log, log

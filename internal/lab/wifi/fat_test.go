@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/doctor"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 )
 
@@ -27,6 +28,7 @@ func TestTheDataFolderMayBeOnFAT32(t *testing.T) {
 	other.fetch(own)
 	onStick.fetch(cached)
 	await(onStick, "has a copy", "/api/v1/content/"+cached.ID.String(), func(c api.Copy) bool { return c.Complete })
+	onStick.examine(verdicts{"storage": doctor.OK})
 	stopAll(routers)
 
 	// Mounting it again empties the page cache, so these come from the stick.

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/doctor"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 	"github.com/earshot-mesh/earshot/sniff"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -73,6 +74,7 @@ func TestMeshForwardingStopsBroadcastAndShowsItsHops(t *testing.T) {
 	if s := west.status(); s.Frames.SentGroup > 0 || !slices.ContainsFunc(s.Interfaces, func(i api.Interface) bool { return i.Flooded }) {
 		t.Errorf("%d segments were broadcast on %+v", s.Frames.SentGroup, s.Interfaces)
 	}
+	west.examine(verdicts{"mesh_fwding": doctor.Warn, "multicast": doctor.Skip, "overhearing": doctor.Warn})
 
 	// All are now each other's neighbours to IP, but the long links are needless.
 	for _, r := range routers[1:3] {

@@ -7,8 +7,13 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/doctor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
+
+var healthy = verdicts{
+	"key": doctor.OK, "interfaces": doctor.OK, "firewall": doctor.OK, "neighbours": doctor.OK, "mesh_fwding": doctor.OK, "overhearing": doctor.OK,
+}
 
 func TestAThirdRadioOverhears(t *testing.T) {
 	for _, c := range []struct {
@@ -31,6 +36,7 @@ func TestAThirdRadioOverhears(t *testing.T) {
 			if s := overhear(t, routers, "by broadcast"); s.Frames.SentGroup == 0 {
 				t.Errorf("the publisher sent no group frame: %+v", s.Frames)
 			}
+			routers[2].examine(healthy)
 			stopAll(routers)
 
 			startAll(routers, "--mesh-interface", c.iface, "--forwarding", "unicast", "--monitor-interface", "auto")
@@ -38,6 +44,7 @@ func TestAThirdRadioOverhears(t *testing.T) {
 			if s := overhear(t, routers, "by monitor"); s.Frames.SentGroup > 0 {
 				t.Errorf("the publisher sent group frames: %+v", s.Frames)
 			}
+			routers[2].examine(healthy)
 			stopAll(routers)
 			if devices := routers[2].run("iw dev"); strings.Contains(devices, "monitor") {
 				t.Errorf("the daemon left its monitor behind:\n%s", devices)

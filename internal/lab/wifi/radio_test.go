@@ -13,8 +13,10 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// multicastRate is in Mbit/s, and is not the daemon's default.
-const multicastRate = 24
+const (
+	multicastRate         = 24         // Mbit/s
+	channel, otherChannel = 2412, 2462 // MHz
+)
 
 // A setup says how radios form a mesh.
 type setup struct {
@@ -25,7 +27,7 @@ type setup struct {
 	forwarding, batman bool
 }
 
-// A router is a namespace with one radio, mesh0.
+// A router is a namespace with a radio, mesh0.
 type router struct {
 	*lab.Namespace
 	t       *testing.T
@@ -49,11 +51,8 @@ func newMesh(t *testing.T, s setup) []*router {
 
 	var routers []*router
 	for i := range s.routers {
-		ns, err := lab.NewNamespace()
-		labtest.Must(t, err)
-		t.Cleanup(func() { ns.Close() })
-		r := &router{Namespace: ns, t: t, name: fmt.Sprint("r", i), keyFile: keyFile, dataDir: t.TempDir()}
-		r.join(s)
+		r := newRouter(t, fmt.Sprint("r", i), keyFile)
+		r.mac = r.addRadio("mesh0", channel, s.forwarding)
 		routers = append(routers, r)
 	}
 	for i, r := range routers {
@@ -78,19 +77,27 @@ func newMesh(t *testing.T, s setup) []*router {
 	return routers
 }
 
-func (r *router) join(s setup) {
+func newRouter(t *testing.T, name, keyFile string) *router {
+	ns, err := lab.NewNamespace()
+	labtest.Must(t, err)
+	t.Cleanup(func() { ns.Close() })
+	return &router{Namespace: ns, t: t, name: name, keyFile: keyFile, dataDir: t.TempDir()}
+}
+
+// addRadio takes a free radio, and makes it a mesh point.
+func (r *router) addRadio(device string, mhz int, forwarding bool) net.HardwareAddr {
 	n := radiosUsed
 	radiosUsed++
-	r.mac = net.HardwareAddr{2, 0, 0, 0x47, 0, byte(n)}
-	// iw takes a namespace by its path.
+	mac := net.HardwareAddr{2, 0, 0, 0x47, 0, byte(n)}
 	labtest.Must(r.t, host("iw phy#%d set netns name %s", n, r.Path()))
 	r.run("iw dev wlan%d del", n)
-	r.run("iw phy#%d interface add mesh0 type mp", n)
-	labtest.Must(r.t, r.Sysctl("ipv6/conf/mesh0/accept_dad", "0"))
-	r.run("ip link set mesh0 address %v mtu 1560 up", r.mac)
-	r.t.Cleanup(func() { r.run("ip link set mesh0 down") })
-	forwarding := map[bool]int{true: 1}[s.forwarding]
-	r.run("iw dev mesh0 mesh join test freq 2412 HT20 mcast-rate %d mesh_fwding=%d", multicastRate, forwarding)
+	r.run("iw phy#%d interface add %s type mp", n, device)
+	labtest.Must(r.t, r.Sysctl("ipv6/conf/"+device+"/accept_dad", "0"))
+	// The MTU leaves room for batman-adv's header.
+	r.run("ip link set %s address %v mtu 1560 up", device, mac)
+	r.t.Cleanup(func() { r.run("ip link set %s down", device) })
+	r.run("iw dev %s mesh join test freq %d HT20 mcast-rate %d mesh_fwding=%d", device, mhz, multicastRate, map[bool]int{true: 1}[forwarding])
+	return mac
 }
 
 // stackBatman returns when every router has a route to every other.
