@@ -52,7 +52,7 @@ func (v *view) readNeighbours(entries []netlink.Neigh, links []netlink.Link) {
 // linkLocal returns the IPv6 link-local address of the router that has addr, or
 // failing that, addr.
 func (t *neighbourTable) linkLocal(addr netip.Addr) netip.Addr {
-	if m, ok := t.macs[addr]; ok && !(addr.Is6() && addr.IsLinkLocalUnicast()) {
+	if m, ok := t.macs[addr]; ok && (addr.Is4() || !addr.IsLinkLocalUnicast()) {
 		return t.station(m)
 	}
 	return addr

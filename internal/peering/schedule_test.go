@@ -97,8 +97,8 @@ func TestANamedPeerDoesNotQueue(t *testing.T) {
 	start := time.Unix(0, 0)
 	s.set(targets(line(1), ips(50), ips(60, 61, 62), true, nil), start)
 	var got []netip.Addr
-	for _, second := range []time.Duration{0, 1, 2, 3, 4} {
-		target, _ := s.next(start.Add(second * time.Second))
+	for second := range 5 {
+		target, _ := s.next(start.Add(time.Duration(second) * time.Second))
 		got = append(got, target.addr)
 	}
 	if want := ips(50, 60, 50, 61, 62); !slices.Equal(got, want) {
