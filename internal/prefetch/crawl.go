@@ -17,7 +17,7 @@ import (
 // maxFailures is how many files may fail in a row before the site counts as down.
 const maxFailures = 10
 
-// ErrStop, if Options.Pin wraps it, ends the crawl.
+// ErrStop ends the crawl, if an error from Options.Pin wraps it.
 var ErrStop = errors.New("cannot go on")
 
 // A Scope says what a crawl gets. A state file serves one Scope only.

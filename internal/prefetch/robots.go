@@ -128,7 +128,7 @@ var escape = regexp.MustCompile(`%[[:xdigit:]]{2}`)
 // unescape gives a path one spelling. What has a meaning of its own stays escaped.
 func unescape(path string) string {
 	return escape.ReplaceAllStringFunc(path, func(code string) string {
-		if plain, _ := url.PathUnescape(code); !strings.Contains("/?&=*$%", plain) {
+		if plain, _ := url.PathUnescape(code); !strings.ContainsAny(plain, "/?&=*$%") {
 			return plain
 		}
 		return strings.ToUpper(code)
