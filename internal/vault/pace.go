@@ -5,30 +5,24 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/earshot-mesh/earshot/internal/vault/share"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// maxInFlight is how many blocks a router has on the air. Calls overtake other
-// transfers in every queue, so there must be few.
-const maxInFlight = 4
-
-type semaphore chan struct{}
-
-func (s semaphore) acquire(ctx context.Context) error {
-	select {
-	case s <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func (s semaphore) release() { <-s }
+// Calls overtake other transfers in every queue, and are sent again if they take
+// long. So a router has at most maxInFlight blocks on the air, and fewer if their
+// routes together would take more than airBudget.
+const (
+	maxInFlight = 4
+	airBudget   = 300 * time.Millisecond
+	blockFrames = share.BlockSize/sublayer.MaxBody + 1
+)
 
 // A pacer spaces out blocks.
 type pacer struct {
-	inFlight semaphore
+	inFlight *semaphore.Weighted
 	gap      time.Duration
 
 	mu   sync.Mutex
@@ -36,7 +30,7 @@ type pacer struct {
 }
 
 func newPacer(rate int64) *pacer {
-	return &pacer{inFlight: make(semaphore, maxInFlight), gap: share.BlockSize * time.Second / time.Duration(rate)}
+	return &pacer{inFlight: semaphore.NewWeighted(int64(airBudget)), gap: share.BlockSize * time.Second / time.Duration(rate)}
 }
 
 // turn returns how long the next block must wait.
@@ -51,13 +45,16 @@ func (p *pacer) turn() time.Duration {
 
 // paced runs a call that carries a block to or from a router, when its turn comes.
 func (v *Vault) paced(ctx context.Context, peer sublayer.RouterID, carry func() error) error {
-	if peer == v.Map().Self() {
+	m := v.Map()
+	if peer == m.Self() {
 		return carry()
 	}
-	if err := v.pacer.inFlight.acquire(ctx); err != nil {
+	_, cost, _ := m.Distance(m.Self(), peer)
+	airtime := int64(min(max(blockFrames*cost, airBudget/maxInFlight), airBudget))
+	if err := v.pacer.inFlight.Acquire(ctx, airtime); err != nil {
 		return err
 	}
-	defer v.pacer.inFlight.release()
+	defer v.pacer.inFlight.Release(airtime)
 	if !sleep(ctx, v.pacer.turn()) {
 		return ctx.Err()
 	}

@@ -16,10 +16,10 @@ const maxRestarts = 8
 // Get writes one whole version of a file to the writer that open returns. Open
 // is called only once the first bytes are in hand.
 func (v *Vault) Get(ctx context.Context, c share.Capability, open func(api.VaultVersion) io.Writer) error {
-	if err := v.streams.acquire(ctx); err != nil {
+	if err := v.streams.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	defer v.streams.release()
+	defer v.streams.Release(1)
 	g, blocks, err := v.startRead(ctx, c.ID())
 	if err != nil {
 		return err

@@ -167,3 +167,27 @@ func TestAnIdleVaultIsSilent(t *testing.T) {
 		}
 	})
 }
+
+func TestSharesAndTheCacheKeepApart(t *testing.T) {
+	onClique(t, 6, func(t *testing.T, m *mesh) {
+		data := nodetest.Bytes(10, 4*stripe)
+		f := m.put(0, data)
+		m.expect(5, f, data)
+		for n, r := range m.routers {
+			if cache := r.Status().Cache; cache.Files != 0 {
+				t.Errorf("router %d cached shares: %+v", n, cache)
+			}
+		}
+		for seed := range byte(3) {
+			public := nodetest.Bytes(seed, 100<<10)
+			id := m.routers[0].Publish(string('a'+rune(seed)), public).ID
+			time.Sleep(period)
+			for _, r := range m.routers[1:] {
+				r.Expect("/content/"+id.String(), public)
+			}
+		}
+		if d := m.describe(f); d.Found != 5 || m.routers[1].Status().Cache.Files == 0 {
+			t.Errorf("with the caches at %+v, the file is %+v", m.routers[1].Status().Cache, d)
+		}
+	}, "--cache-size", "128KiB")
+}

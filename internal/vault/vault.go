@@ -14,6 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/overlay"
 	"github.com/earshot-mesh/earshot/internal/rpc"
@@ -47,7 +49,7 @@ type Vault struct {
 	Config
 	store   *store.Store
 	channel *channel.Channel
-	streams semaphore
+	streams *semaphore.Weighted
 	pacer   *pacer
 	latest  atomic.Pointer[view]
 
@@ -63,7 +65,7 @@ type Vault struct {
 // New opens the shares in c.Dir, and returns a Vault that must then be Run.
 func New(c Config) (_ *Vault, err error) {
 	v := &Vault{
-		Config: c, streams: make(semaphore, maxStreams), pacer: newPacer(c.Rate), unreported: newTodo(),
+		Config: c, streams: semaphore.NewWeighted(maxStreams), pacer: newPacer(c.Rate), unreported: newTodo(),
 		uploads: uploads{byID: map[uploadID]*upload{}},
 		leases:  leases{until: map[lease]time.Time{}},
 		fetches: fetches{queue: make(chan fetch, maxFetches), outcomes: map[version]error{}},

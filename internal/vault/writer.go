@@ -27,10 +27,10 @@ func (w *writer) write(ctx context.Context, c share.Capability, d Draft, before 
 	if d.Size > share.MaxSize {
 		return nil, share.ErrTooLarge
 	}
-	if err := v.streams.acquire(ctx); err != nil {
+	if err := v.streams.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
-	defer v.streams.release()
+	defer v.streams.Release(1)
 
 	m, err := w.prepare(ctx, c, d, before)
 	// From here on it makes no difference whether the client waits.

@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -95,17 +94,16 @@ type Usage struct {
 // deletes those that were cut off or cannot be told apart, for the mesh to rebuild.
 // Changed is told of each file whose shares change, and must not call the Store.
 func Open(dir string, quota int64, changed func(share.ID)) (*Store, error) {
-	formats, _ := os.ReadDir(dir) // any fault shows again below
+	formats, _ := os.ReadDir(dir)
 	for _, e := range formats {
 		if n, _ := strconv.Atoi(strings.TrimPrefix(e.Name(), "v")); n > format {
 			return nil, fmt.Errorf("%s has shares in format %d, and this release knows only %d: upgrade Earshot", dir, n, format)
 		}
 	}
 	s := &Store{dir: filepath.Join(dir, fmt.Sprint("v", format)), quota: quota, changed: changed, files: map[share.ID][]*Share{}}
-	entries, err := os.ReadDir(s.dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("open the vault: %w", err)
-	}
+	// A folder that cannot be read costs its shares, which the mesh rebuilds, and
+	// not the daemon. The next write to it names the cause.
+	entries, _ := os.ReadDir(s.dir)
 	written := map[share.ID]time.Time{}
 	for _, e := range entries {
 		path := filepath.Join(s.dir, e.Name())
