@@ -110,6 +110,8 @@ type Stats struct {
 	Received  uint64 `json:"received"`
 	Forwarded uint64 `json:"forwarded"`
 	Overheard uint64 `json:"overheard"`
+	// Yielded counts the times that segments were slowed for people's own traffic.
+	Yielded uint64 `json:"yielded"`
 
 	// The rest were dropped.
 	Malformed    uint64 `json:"dropped_malformed"`

@@ -55,6 +55,8 @@ type Interface struct {
 
 type iface struct {
 	Interface
+	meter
+	index   int           // never changes, so needs no lock
 	perByte time.Duration // of a group frame, in thousandths
 	busy    time.Time     // until when the radio has work from us
 }
@@ -81,7 +83,7 @@ func (l *Layer) SetInterfaces(interfaces []Interface) {
 	old := l.interfaces
 	l.interfaces = make(map[int]*iface, len(interfaces))
 	for _, in := range interfaces {
-		i := cmp.Or(old[in.Index], new(iface))
+		i := cmp.Or(old[in.Index], &iface{index: in.Index})
 		i.Interface, i.perByte = in, perByte(in.MulticastRate)
 		l.interfaces[in.Index] = i
 	}

@@ -19,6 +19,11 @@ func (l *Layer) receiveLoop(ctx context.Context) error {
 			return fmt.Errorf("read from the mesh: %w", err)
 		}
 		now := time.Now()
+		l.mu.Lock()
+		for _, d := range datagrams {
+			l.countOurs(d.Addr, len(d.Data))
+		}
+		l.mu.Unlock()
 		for _, d := range datagrams {
 			l.receive(f, d, now)
 		}

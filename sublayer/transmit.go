@@ -30,6 +30,7 @@ func (l *Layer) transmitLoop(ctx context.Context) {
 	for refused := 0; ; {
 		b.datagrams = b.datagrams[:0]
 		now := time.Now()
+		l.readMeters(now)
 		l.mu.Lock()
 		l.stats.Unsendable += uint64(refused)
 		l.fill(b, now)
@@ -77,6 +78,7 @@ func (l *Layer) fill(b *batch, now time.Time) {
 	l.stats.Sent += uint64(len(b.datagrams))
 	for _, d := range b.datagrams {
 		l.stats.SentBytes += uint64(len(d.Data))
+		l.countOurs(d.Addr, len(d.Data))
 	}
 }
 
@@ -129,7 +131,7 @@ func (k *link) put(b *batch, p *packet, seq uint32, ackNow bool, now time.Time) 
 	if k.iface.busy.Before(now) {
 		k.iface.busy = now
 	}
-	k.iface.busy = k.iface.busy.Add(perByte * time.Duration(len(data)) / 1000)
+	k.iface.busy = k.iface.busy.Add(max(k.iface.slowdown, 1) * perByte * time.Duration(len(data)) / 1000)
 	b.add(to, data)
 }
 

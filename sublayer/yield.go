@@ -1,0 +1,87 @@
+package sublayer
+
+import (
+	"slices"
+	"time"
+)
+
+// A Meter is a Conn that can tell how busy an interface is. A Layer on one gives
+// way to people's own traffic.
+type Meter interface {
+	// Traffic returns all the bytes that an interface has sent and received.
+	Traffic(index int) (bytes uint64, err error)
+}
+
+const (
+	// meterEvery is how often an interface is metered, while it has segments to send.
+	meterEvery = 200 * time.Millisecond
+	// wrapping is the bytes of Ethernet, IPv6 and UDP around a frame.
+	wrapping = 14 + 40 + 8
+
+	// Others' traffic counts when it takes more than noticeable of the air.
+	// Segments then get half the air less twice that, so a flow that wants more
+	// always finds room to grow, and never less than leastShare.
+	noticeable, leastShare = 0.04, 0.04
+)
+
+// A meter finds others' traffic on one interface: all of it, less ours.
+type meter struct {
+	ours  uint64 // bytes since the last reading
+	total uint64 // at the last reading
+	at    time.Time
+	// slowdown stretches the pace of segments. It is 0 while the air is ours.
+	slowdown time.Duration
+}
+
+func (m *meter) read(total uint64, rate float64, now time.Time) {
+	m.slowdown = 0
+	// Frames in the radio's queue are counted by us before they are by the kernel.
+	others := float64(total-m.total) - 1.1*float64(m.ours) - dataWindow*maxFrame/2
+	if elapsed := now.Sub(m.at); total >= m.total && elapsed < 4*meterEvery {
+		if air := others / 1500 * float64(Airtime(rate)) / float64(elapsed); air > noticeable {
+			// The pace counts only bits, and a frame takes longer than those.
+			overhead := float64(Airtime(rate)) / float64(perByte(rate)*1500/1000)
+			m.slowdown = time.Duration(overhead / max(0.5-2*air, leastShare))
+		}
+	}
+	m.ours, m.total, m.at = 0, total, now
+}
+
+// countOurs notes a datagram. We cannot tell which radio a routed link uses.
+func (l *Layer) countOurs(peer Addr, size int) {
+	if in := l.interfaces[peer.Interface]; in != nil {
+		in.ours += uint64(size + wrapping)
+		return
+	}
+	for _, in := range l.interfaces {
+		in.ours += uint64(size + wrapping)
+	}
+}
+
+// readMeters asks the Conn, without the lock, about the interfaces that are due.
+func (l *Layer) readMeters(now time.Time) {
+	conn, ok := l.conn.(Meter)
+	if !ok {
+		return
+	}
+	var due []*iface
+	l.mu.Lock()
+	for _, k := range l.links {
+		if k.queue.data > 0 && k.Interface != Routed && now.Sub(k.iface.at) >= meterEvery && !slices.Contains(due, k.iface) {
+			due = append(due, k.iface)
+		}
+	}
+	l.mu.Unlock()
+	for _, in := range due {
+		total, err := conn.Traffic(in.index)
+		l.mu.Lock()
+		if err != nil {
+			total = in.total
+		}
+		in.read(total, in.UnicastRate, now)
+		if in.slowdown > 0 {
+			l.stats.Yielded++
+		}
+		l.mu.Unlock()
+	}
+}
