@@ -22,7 +22,7 @@ type Config struct {
 	Store     *meshcache.Store
 	Directory *directory.Directory
 	Policy    meshcache.Policy
-	Without   Mechanisms
+	Without   []Mechanism
 	Log       *slog.Logger
 }
 

@@ -6,13 +6,13 @@ import (
 	"strings"
 )
 
-// Mechanisms is a set of those that can be switched off, to measure their part.
-type Mechanisms uint8
+// A Mechanism is one that can be switched off, to measure its part.
+type Mechanism uint8
 
 // The mechanisms.
 const (
 	// Merging is a relay fetching a chunk once for all who ask through it.
-	Merging Mechanisms = 1 << iota
+	Merging Mechanism = iota
 	// Trees is a crowd asking along a tree with few transmitters.
 	Trees
 	// Listening is neighbours overhearing a chunk that they have asked for.
@@ -26,12 +26,12 @@ const (
 var mechanismNames = []string{"merging", "trees", "listening", "mixing", "bystanders"}
 
 // ParseMechanism reads a mechanism's name, in any case.
-func ParseMechanism(name string) (Mechanisms, error) {
+func ParseMechanism(name string) (Mechanism, error) {
 	i := slices.Index(mechanismNames, strings.ToLower(name))
 	if i < 0 {
 		return 0, fmt.Errorf("%q is not one of %s", name, strings.Join(mechanismNames, ", "))
 	}
-	return 1 << i, nil
+	return Mechanism(i), nil
 }
 
-func (e *Engine) uses(m Mechanisms) bool { return e.Without&m == 0 }
+func (e *Engine) uses(m Mechanism) bool { return !slices.Contains(e.Without, m) }
