@@ -11,14 +11,16 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/earshot-mesh/earshot/internal/lab/plot"
+	"github.com/earshot-mesh/earshot/internal/lab/replay"
 	"github.com/earshot-mesh/earshot/internal/lab/sim"
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
-	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 type simFlags struct {
 	sim.Options
 	topology, fileSize string
+	trace, svg         string
 	loss               float64
 	mapLoss            bool
 	policies           []string
@@ -34,13 +36,18 @@ func simCommand() *cobra.Command {
   earshot-lab sim --topology random:100 --files 130 --shifts 2 --json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			runs, err := f.runs()
+			runs, err := f.runs(cmd.InOrStdin())
 			if err != nil {
 				return err
 			}
 			results, err := sim.RunAll(runs)
 			if err != nil {
 				return err
+			}
+			if f.svg != "" {
+				if err := plot.Save(f.svg, sim.Timelines(results)); err != nil {
+					return err
+				}
 			}
 			return f.write(cmd.OutOrStdout(), results)
 		},
@@ -53,7 +60,7 @@ func simCommand() *cobra.Command {
 
 func (f *simFlags) add(flags *pflag.FlagSet) {
 	flags.StringVar(&f.topology, "topology", "grid:20x10", topology.Forms)
-	flags.StringSliceVar(&f.policies, "policy", []string{f.Policy}, "all, or some of "+strings.Join(simPolicies(), ", "))
+	flags.StringSliceVar(&f.policies, "policy", []string{f.Policy}, "all, or some of "+strings.Join(sim.Policies(), ", "))
 	flags.Uint64Var(&f.Seed, "seed", f.Seed, "fixes the whole run")
 	flags.IntVar(&f.Files, "files", f.Files, "number of files")
 	flags.StringVar(&f.fileSize, "file-size", "1MiB", "their mean `SIZE`")
@@ -73,13 +80,13 @@ func (f *simFlags) add(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.Deaf, "no-overhearing", false, "only the routers on a route hear it")
 	flags.Float64Var(&f.Share, "share", f.Share, "part of the routers that have a cache")
 	flags.Float64Var(&f.Churn, "churn", 0, "restarts of each router an hour, each 5 minutes long")
+	flags.StringVar(&f.trace, "trace", "", "take the files and their order from a trace `FILE`, as replay reads it")
+	flags.StringVar(&f.svg, "svg", "", "also plot hops against time in this `FILE`")
 	flags.BoolVar(&f.json, "json", false, "print a JSON object for each policy")
 	flags.BoolVar(&f.csv, "csv", false, "print CSV")
 }
 
-func simPolicies() []string { return append(meshcache.Policies(), sim.NoCache, sim.Offline) }
-
-func (f *simFlags) runs() (runs []sim.Options, err error) {
+func (f *simFlags) runs(stdin io.Reader) (runs []sim.Options, err error) {
 	size, err := humanize.ParseBytes(f.fileSize)
 	if err != nil {
 		return nil, fmt.Errorf("--file-size %q is not a size such as 256KiB", f.fileSize)
@@ -91,8 +98,20 @@ func (f *simFlags) runs() (runs []sim.Options, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if f.trace != "" {
+		var trace replay.Trace
+		if err := readTrace(&trace, f.trace, stdin); err != nil {
+			return nil, err
+		}
+		for file, size := range trace.All() {
+			f.Trace = append(f.Trace, sim.Access{Key: file, Size: size})
+		}
+		if f.Trace == nil {
+			return nil, fmt.Errorf("%s has no requests", f.trace)
+		}
+	}
 	if slices.Contains(f.policies, "all") {
-		f.policies = simPolicies()
+		f.policies = sim.Policies()
 	}
 	for _, name := range f.policies {
 		f.Policy = strings.ToLower(name)

@@ -58,7 +58,7 @@ func (w *world) hear(route sublayer.Route, f *File, info directory.Info, fromWeb
 			continue
 		}
 		for _, l := range w.common.Links(id) {
-			if heard[l.To] || slices.Contains(route, l.To) {
+			if l.Channel != 0 || heard[l.To] || slices.Contains(route, l.To) {
 				continue
 			}
 			heard[l.To] = true

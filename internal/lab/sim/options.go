@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 )
 
@@ -22,6 +23,9 @@ const (
 	// Offline is a fixed placement that knows the true popularity.
 	Offline = "offline"
 )
+
+// Policies returns all that Options.Policy may be.
+func Policies() []string { return append(meshcache.Policies(), NoCache, Offline) }
 
 // Options describe a run.
 type Options struct {
@@ -64,7 +68,7 @@ type Options struct {
 
 // An Access is one line of a trace.
 type Access struct {
-	Key  string
+	Key  int
 	Size int64
 }
 

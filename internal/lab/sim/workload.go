@@ -41,7 +41,7 @@ func NewWorkload(o *Options) *Workload {
 	routers := o.Topology.Len()
 	w := &Workload{demand: zipf(rng.Perm(routers), o.Skew)}
 	add := func(size int64) {
-		f := File{ID: sha256.Sum256(fmt.Append(nil, o.Seed, len(w.Files))), Size: min(max(size, 1), content.MaxSize), Origin: rng.IntN(routers)}
+		f := File{ID: sha256.Sum256(fmt.Append(nil, o.Seed, len(w.Files))), Size: min(max(size, 4<<10), content.MaxSize), Origin: rng.IntN(routers)}
 		if o.Publishers > 0 {
 			f.Origin = routers + len(w.Files)%(routers*o.Publishers)
 		}
@@ -55,7 +55,7 @@ func NewWorkload(o *Options) *Workload {
 	}
 
 	if o.Trace != nil {
-		trace, files := o.Trace[:min(len(o.Trace), o.Requests)], map[string]int{}
+		trace, files := o.Trace[:min(len(o.Trace), o.Requests)], map[int]int{}
 		for _, a := range trace {
 			if _, known := files[a.Key]; !known {
 				files[a.Key] = len(w.Files)
