@@ -1,0 +1,6 @@
+# The web cache against an outside suite. docs/web.md has the results.
+
+.PHONY: test-http-cache
+
+test-http-cache: build ## Run the npm package http-cache-tests through the proxy, in a namespace
+	internal/webcache/conformance/run.sh bin/earshot .tools/http-cache-tests
