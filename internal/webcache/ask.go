@@ -75,7 +75,7 @@ func (p *Proxy) ask(ctx context.Context, q *query, f find) gateway.Result {
 	}
 
 	ask.Header = index.Header(rules.Without(q.header, conditions...))
-	if public == nil {
+	if ask.Private = public == nil; ask.Private {
 		return p.gateway.Fetch(ctx, ask) // which says nothing of what others would get
 	}
 	if !passed {

@@ -118,6 +118,7 @@ func TestMesh(t *testing.T) {
 		if record, _ := far.Directory.Resolve(t.Context(), index.Key(s.URL+"/")); record != nil {
 			t.Error("a private response has a record")
 		}
+		far.get(newSite(t, canned(200, "hello")).URL, "X-User", "someone").expect(t, 200, hello, "detail=pass")
 	})
 
 	t.Run("a POST invalidates at the keeper and the gateway", func(t *testing.T) {

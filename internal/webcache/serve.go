@@ -146,12 +146,8 @@ func (p *Proxy) keep(a answer) {
 		return err
 	}
 	if errors.Is(store(), meshcache.ErrNotHeld) {
-		g.Later(func(ctx context.Context) {
-			select {
-			case <-time.After(copyLag):
-				_ = store() // the policy kept no copy
-			case <-ctx.Done():
-			}
+		time.AfterFunc(copyLag, func() {
+			g.Later(func(context.Context) { _ = store() }) // the policy may have kept no copy
 		})
 	}
 }

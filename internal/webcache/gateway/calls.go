@@ -30,6 +30,8 @@ type Ask struct {
 	Keep bool `cbor:"6,keyasint,omitempty"`
 	// Info is what the keeper told the asker.
 	Info directory.Info `cbor:"7,keyasint"`
+	// Private is set if the header may say who asks. Such an Ask never travels.
+	Private bool `cbor:"-"`
 }
 
 // An Outcome is how an Ask ended.

@@ -123,7 +123,8 @@ func (c *cursor) advance(ctx context.Context) error {
 	if last {
 		c.chunks = chunk + 1
 	}
-	c.hold(chunk, b, c.limit > chunk+2*readAhead+1, time.Now())
+	// Chunks just short of the wanted one may yet be asked for, out of order.
+	c.hold(chunk, b, c.limit > chunk+2*readAhead+1 || c.ahead >= maxAhead, time.Now())
 	c.next, c.demanded = chunk+1, false
 	c.wakeAll()
 	return nil

@@ -120,9 +120,10 @@ func (g *Gateway) store(j *job, x exchange) *index.Entry {
 		ok = ok && (rules.StrongValidator(h) != "" || first == 0 && end == content.Chunks(size))
 	}
 	lifetime, _ := rules.Lifetime(h, g.Index.Now().Time())
-	// With no length and no way to be reused, it is likely a stream that never ends.
-	endless := size == content.UnknownSize && lifetime == 0 && !rules.HasValidator(h) && !j.Keep
-	if !ok || endless || rules.Live(h) || !rules.Storable(j.header, status, h) || index.HeaderSize(h) > index.MaxHeader {
+	// What can never be reused is taken only so that it need not be fetched twice,
+	// and not if it may be a stream that never ends, or made for one client.
+	unfit := lifetime == 0 && !rules.HasValidator(h) && (size == content.UnknownSize || j.Private) && !j.Keep
+	if !ok || unfit || rules.Live(h) || !rules.Storable(j.header, status, h) || index.HeaderSize(h) > index.MaxHeader {
 		return nil
 	}
 	old := j.place.Entry
