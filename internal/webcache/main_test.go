@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -208,9 +209,7 @@ func static(data []byte, header ...string) http.HandlerFunc {
 	tag := fmt.Sprintf(`"%d-%x"`, len(data), data[:min(len(data), 8)])
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Etag", tag)
-		for name, values := range fields(header...) {
-			w.Header()[name] = values
-		}
+		maps.Copy(w.Header(), fields(header...))
 		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(data))
 	}
 }
@@ -218,9 +217,7 @@ func static(data []byte, header ...string) http.HandlerFunc {
 // canned answers every request alike.
 func canned(status int, body string, header ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
-		for name, values := range fields(header...) {
-			w.Header()[name] = values
-		}
+		maps.Copy(w.Header(), fields(header...))
 		w.WriteHeader(status)
 		fmt.Fprint(w, body)
 	}

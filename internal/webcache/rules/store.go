@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -81,9 +82,7 @@ func Without(h http.Header, names ...string) http.Header {
 // the stored bytes stay, and one client's cookies are not for the next.
 func Updated(stored, update http.Header) http.Header {
 	h := Without(stored, "Date")
-	for name, values := range Without(EndToEnd(update),
-		"Content-Encoding", "Content-Length", "Content-Md5", "Content-Range", "Etag", "Set-Cookie", "Set-Cookie2") {
-		h[name] = values
-	}
+	maps.Copy(h, Without(EndToEnd(update),
+		"Content-Encoding", "Content-Length", "Content-Md5", "Content-Range", "Etag", "Set-Cookie", "Set-Cookie2"))
 	return h
 }
