@@ -59,8 +59,8 @@ func onClique(t *testing.T, n int, test func(*testing.T, *mesh), flags ...string
 	}, flags...)
 }
 
-func (m *mesh) start(n int, flags ...string) {
-	m.routers[n] = m.Start(n, append(flags, "--data-dir", m.dirs[n])...)
+func (m *mesh) start(n int) {
+	m.routers[n] = m.Start(n, "--data-dir", m.dirs[n])
 }
 
 func (m *mesh) stop(routers ...int) {
@@ -97,10 +97,10 @@ func upload(data []byte) api.VaultUpload {
 	return api.VaultUpload{Body: bytes.NewReader(data), Size: int64(len(data))}
 }
 
-// put stores 3 of 5.
-func (m *mesh) put(n int, data []byte) api.VaultReceipt {
+// put stores 3 of 5, through router 0.
+func (m *mesh) put(data []byte) api.VaultReceipt {
 	m.t.Helper()
-	receipt, err := m.routers[n].Client.VaultPut(m.t.Context(), upload(data))
+	receipt, err := m.routers[0].Client.VaultPut(m.t.Context(), upload(data))
 	m.must(err)
 	return receipt
 }

@@ -12,7 +12,7 @@ func TestReadsDrawSharesAndUpdatesDrawThemBack(t *testing.T) {
 	const far = 13
 	onGrid(t, far+1, 1, func(t *testing.T, m *mesh) {
 		data := nodetest.Bytes(1, 1000)
-		f := m.put(0, data)
+		f := m.put(data)
 		// A round is a period's work. It returns the hops that a block came.
 		round := func(reads, updates int) float64 {
 			before := m.routers[far].Status().Vault
@@ -56,7 +56,7 @@ func TestReadsDrawSharesAndUpdatesDrawThemBack(t *testing.T) {
 func TestCopiesGoWhenReadsStop(t *testing.T) {
 	onGrid(t, 10, 1, func(_ *testing.T, m *mesh) {
 		data := nodetest.Bytes(2, 1000)
-		f := m.put(0, data)
+		f := m.put(data)
 		m.await("the reader has drawn copies", func() bool {
 			m.expect(9, f, data)
 			return len(m.stored()) > 5

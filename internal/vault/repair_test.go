@@ -14,7 +14,7 @@ import (
 func TestAnyTwoHoldersMayGo(t *testing.T) {
 	onClique(t, 6, func(t *testing.T, m *mesh) {
 		data := nodetest.Bytes(1, 2*stripe)
-		f := m.put(0, data)
+		f := m.put(data)
 		holders := m.stored()
 		if d := m.describe(f); len(holders) != 5 || d.Found != 5 || d.Bears != 2 {
 			t.Fatalf("the shares are on %v, and the status is %+v", holders, d)
@@ -44,7 +44,7 @@ func TestAnyTwoHoldersMayGo(t *testing.T) {
 func TestRepairOutlivesThePublisherAndTheSteward(t *testing.T) {
 	onClique(t, 9, func(t *testing.T, m *mesh) {
 		data := nodetest.Bytes(2, 3*stripe)
-		f := m.put(0, data)
+		f := m.put(data)
 		steward := m.describe(f).Steward
 		m.stop(0, slices.IndexFunc(m.routers, func(r *nodetest.Router) bool { return r.Identity.ID == steward }))
 		m.stop(m.stored()[3:]...)
@@ -70,7 +70,7 @@ func TestRepairOutlivesThePublisherAndTheSteward(t *testing.T) {
 
 func TestAHolderThatReturnsLeavesNoSpare(t *testing.T) {
 	onClique(t, 7, func(_ *testing.T, m *mesh) {
-		f := m.put(0, nodetest.Bytes(3, 100))
+		f := m.put(nodetest.Bytes(3, 100))
 		gone := m.stored()[0]
 		m.stop(gone)
 		m.awaitWhole(f)
@@ -89,9 +89,9 @@ func rot(m *mesh, n int, at int64) {
 }
 
 func TestRotIsFoundAndMendedUnasked(t *testing.T) {
-	onClique(t, 5, func(t *testing.T, m *mesh) {
+	onClique(t, 5, func(_ *testing.T, m *mesh) {
 		data := nodetest.Bytes(4, 6*stripe)
-		f := m.put(0, data)
+		f := m.put(data)
 		var before [][]byte
 		for n := range 5 {
 			share, err := os.ReadFile(m.files(n, "*.share")[0])
@@ -116,7 +116,7 @@ func TestRotIsFoundAndMendedUnasked(t *testing.T) {
 func TestAReadGoesAroundDamage(t *testing.T) {
 	onClique(t, 5, func(t *testing.T, m *mesh) {
 		data := nodetest.Bytes(5, 3*stripe)
-		f := m.put(0, data)
+		f := m.put(data)
 		rot(m, 0, 20000)
 		m.must(os.Remove(m.files(1, "*.share")[0]))
 		m.expect(0, f, data)
@@ -130,7 +130,7 @@ func TestAReadGoesAroundDamage(t *testing.T) {
 
 func TestAShareLostInARestartIsRebuilt(t *testing.T) {
 	onClique(t, 5, func(_ *testing.T, m *mesh) {
-		f := m.put(0, nodetest.Bytes(6, stripe))
+		f := m.put(nodetest.Bytes(6, stripe))
 		m.stop(3)
 		m.must(os.Truncate(m.files(3, "*.share")[0], 100))
 		m.start(3)
@@ -143,7 +143,7 @@ func TestRepairPassesOverAFullVault(t *testing.T) {
 	onClique(t, 8, func(t *testing.T, m *mesh) {
 		// Each vault has room for one share, so of the three routers that lack
 		// one of the first file, two are filled by the second.
-		f := m.put(0, nodetest.Bytes(7, stripe))
+		f := m.put(nodetest.Bytes(7, stripe))
 		holders := m.stored()
 		other := upload(nodetest.Bytes(8, stripe/3))
 		other.Need, other.Shares = 1, 2
@@ -157,7 +157,7 @@ func TestRepairPassesOverAFullVault(t *testing.T) {
 func TestAnIdleVaultIsSilent(t *testing.T) {
 	onGrid(t, 3, 2, func(t *testing.T, m *mesh) {
 		calls := m.countCalls()
-		m.put(0, nodetest.Bytes(9, stripe))
+		m.put(nodetest.Bytes(9, stripe))
 		time.Sleep(15 * period) // past the first scrub
 		if calls.Swap(0) == 0 {
 			t.Fatal("the tap saw no call of the upload")
@@ -171,7 +171,7 @@ func TestAnIdleVaultIsSilent(t *testing.T) {
 func TestSharesAndTheCacheKeepApart(t *testing.T) {
 	onClique(t, 6, func(t *testing.T, m *mesh) {
 		data := nodetest.Bytes(10, 4*stripe)
-		f := m.put(0, data)
+		f := m.put(data)
 		m.expect(5, f, data)
 		for n, r := range m.routers {
 			if cache := r.Status().Cache; cache.Files != 0 {

@@ -68,7 +68,7 @@ func TestRefusalsSayWhyAndLeaveNothing(t *testing.T) {
 			m.wantNothingStored()
 		}
 
-		f := m.put(0, data)
+		f := m.put(data)
 		_, err := client.VaultPut(t.Context(), upload(data))
 		m.wantRefusal(err, 507, "its vault is full")
 		if len(m.stored()) != 5 {
@@ -116,7 +116,7 @@ func TestAnUpdateThatIsCutOffIsUndoneOrFinished(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onClique(t, 6, func(_ *testing.T, m *mesh) {
 				versions := [][]byte{nodetest.Bytes(3, stripe), nodetest.Bytes(4, stripe)}
-				f := m.put(0, versions[0])
+				f := m.put(versions[0])
 				holders, old := m.stored(), map[string][]byte{}
 				for _, n := range holders {
 					path := m.files(n, "*")[0]
@@ -159,7 +159,7 @@ func (p pausing) Write(b []byte) (int, error) {
 func TestASlowReaderFinishesItsVersion(t *testing.T) {
 	onGrid(t, 3, 2, func(t *testing.T, m *mesh) {
 		first, second := nodetest.Bytes(5, 4*stripe), nodetest.Bytes(6, 3*stripe)
-		f := m.put(0, first)
+		f := m.put(first)
 		req := httptest.NewRequest(http.MethodGet, "/vault", nil)
 		req.Header.Set(api.CapabilityHeader, f.ReadCapability)
 		w := pausing{httptest.NewRecorder(), sync.OnceFunc(func() {
@@ -177,7 +177,7 @@ func TestASlowReaderFinishesItsVersion(t *testing.T) {
 func TestReadersSeeWholeVersionsWhileWritersRace(t *testing.T) {
 	onGrid(t, 3, 2, func(t *testing.T, m *mesh) {
 		version := func(n byte) []byte { return bytes.Repeat([]byte{n}, stripe+int(n)*100) }
-		f := m.put(0, version(0))
+		f := m.put(version(0))
 		var running sync.WaitGroup
 		for n := range byte(2) {
 			running.Go(func() {
@@ -207,7 +207,7 @@ func TestReadersSeeWholeVersionsWhileWritersRace(t *testing.T) {
 
 func TestHoldersThatWereAwayCatchUp(t *testing.T) {
 	onClique(t, 7, func(t *testing.T, m *mesh) {
-		f := m.put(0, nodetest.Bytes(7, 100))
+		f := m.put(nodetest.Bytes(7, 100))
 		away := m.stored()[1]
 		m.stop(away)
 		m.AwaitMaps()
