@@ -34,6 +34,7 @@ func rootCommand() *cobra.Command {
 	})
 	root.AddCommand(
 		addCommand(),
+		checkCommand(),
 		doctorCommand(),
 		getCommand(),
 		keygenCommand(),

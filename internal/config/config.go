@@ -34,6 +34,7 @@ type Config struct {
 
 	Caching
 	Overlay
+	Page
 	Peering
 	Transfer
 	Vault

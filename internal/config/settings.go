@@ -23,7 +23,7 @@ const maxInterfaces = 16
 // field, a parser that knows the limits, and the help, in which a `WORD` names
 // the value. The key is also the flag, and in upper case the variable.
 func settings(c *Config) []setting {
-	return slices.Concat(c.core(), c.Caching.settings(), c.Overlay.settings(), c.Peering.settings(),
+	return slices.Concat(c.core(), c.Caching.settings(), c.Overlay.settings(), c.Page.settings(), c.Peering.settings(),
 		c.Transfer.settings(), c.Vault.settings(), c.Web.settings())
 }
 
@@ -57,7 +57,7 @@ func (c *Config) core() []setting {
 			"unicast `RATE` in Mbit/s, for where the radio does not tell"),
 		one("multicast-rate", "12", &c.MulticastRate, number(0.1, 100_000),
 			"multicast `RATE` in Mbit/s, for where the radio does not tell"),
-		one("policy", "paper", &c.Policy, word,
+		one("policy", "saving", &c.Policy, word,
 			"`NAME` of the policy that chooses what to keep"),
 		one("exponent", "0.667", &c.Exponent, number(0, 2),
 			"replica targets follow popularity to the power `N`"),

@@ -64,6 +64,9 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	if c, err = sized(c); err != nil {
 		return nil, err
 	}
+	if t, ok := policy.(meshcache.Targeter); ok {
+		c.Exponent = t.Exponent()
+	}
 	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
 	news := directory.NewNews()
 	if n.Store, err = openStore(c, news); err != nil {
@@ -80,15 +83,14 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	}})
 	n.endpoint = rpc.New(n.Layer, n.Router.Map)
 	n.wireDirectory(news)
-	n.Engine = transfer.New(transfer.Config{
-		Layer: n.Layer, Map: n.Router.Map, Store: n.Store, Directory: n.Directory, Policy: policy, Log: log,
-	})
+	n.wireEngine(policy)
 	n.wireLibrary()
 	n.api = &httpapi.Server{
 		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
 		Router: n.Router, Status: n.Status, Log: log,
 	}
-	if err := errors.Join(n.wirePeering(), n.wireWeb(), n.wireVault(), n.wirePins()); err != nil {
+	if err := errors.Join(n.wirePeering(), n.wireWeb(), n.wireVault(), n.wirePins(),
+		n.wirePage(), n.wireOperator(), n.wireCheck(), n.wireLimits()); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
 	n.Handler = n.api.Handler()

@@ -20,7 +20,7 @@ func (e *Engine) merge(m *message, f *sublayer.Frame, now time.Time) *lead {
 	}
 	root, d := f.Route.Last(), e.downloads[m.File.Short()]
 	switch {
-	case m.Repair || m.Direct || len(m.Needs) == 0 || d != nil && d.file != m.File:
+	case m.Repair || m.Direct || e.blocked(m.File) || len(m.Needs) == 0 || d != nil && d.file != m.File:
 		return nil
 	case f.Arrived() && d != nil:
 		return &lead{info: d.info, fallback: d.fallback, relaying: true}

@@ -22,8 +22,11 @@ type Config struct {
 	Store     *meshcache.Store
 	Directory *directory.Directory
 	Policy    meshcache.Policy
-	Without   []Mechanism
-	Log       *slog.Logger
+	// Blocked, if not nil, is true of the files that this router neither keeps nor
+	// serves. It is still a relay for them. It must not block.
+	Blocked func(content.ID) bool
+	Without []Mechanism
+	Log     *slog.Logger
 }
 
 // An Engine is one router's part in every transfer: as downloader, provider,
@@ -119,6 +122,8 @@ func (e *Engine) EndPeriod() uint32 {
 	defer e.mu.Unlock()
 	return e.meter.EndPeriod()
 }
+
+func (e *Engine) blocked(id content.ID) bool { return e.Blocked != nil && e.Blocked(id) }
 
 func signal(c chan<- struct{}) {
 	select {

@@ -57,6 +57,9 @@ type prospect struct {
 
 // survey returns nil if there is nothing to decide.
 func (e *Engine) survey(id content.ID, size int64) *prospect {
+	if e.blocked(id) {
+		return nil
+	}
 	c, err := e.Store.Get(id)
 	p := &prospect{held: err == nil, copy: c}
 	if errors.Is(err, meshcache.ErrNotHeld) {

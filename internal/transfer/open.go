@@ -15,6 +15,7 @@ import (
 // Why a file cannot be read.
 var (
 	ErrNotFound    = errors.New("no router is known to have held the file")
+	ErrBlocked     = errors.New("this router's operator has blocked the file")
 	ErrUnavailable = errors.New("the file cannot be had now")
 
 	errStopping = fmt.Errorf("%w: this router is stopping", ErrUnavailable)
@@ -32,6 +33,9 @@ type Hint struct {
 // Open counts a client's request for a file, and returns a Reader that works
 // until ctx ends. The hint may be nil.
 func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
+	if e.blocked(id) {
+		return nil, ErrBlocked
+	}
 	c, _ := e.Store.Get(id) // with no copy, it has no class
 	e.requested(c)
 	if c.Complete {
