@@ -54,7 +54,7 @@ func TestDefaults(t *testing.T) {
 	if c.Name == "" || !strings.HasPrefix(host, c.Name) || c.Listen != "127.0.0.1:8747" || !filepath.IsAbs(c.DataDir) ||
 		c.MeshInterfaces != nil || c.CacheSize != site.AutoSize || c.PinQuota != site.AutoSize || c.Period != time.Minute ||
 		c.Forwarding != sublayer.Auto || c.UnicastRate != 54 || c.MulticastRate != 12 ||
-		c.Policy != "paper" || c.Exponent != 0.667 || c.LogLevel != slog.LevelInfo {
+		c.Policy != "saving" || c.Exponent != 0.667 || c.LogLevel != slog.LevelInfo {
 		t.Errorf("got %+v", c)
 	}
 }
