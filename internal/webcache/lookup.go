@@ -59,7 +59,7 @@ func (f *find) infoOn(id content.ID) *directory.Info {
 	if f.info == nil || f.file == id {
 		return f.info
 	}
-	return &directory.Info{Size: content.UnknownSize, Popularity: f.info.Popularity, Target: f.info.Target, Deficit: f.info.Target}
+	return &directory.Info{Size: content.UnknownSize, Popularity: f.info.Popularity, Target: f.info.Target, Deficit: f.info.Target, Web: true}
 }
 
 // hasHolder reports whether another router that can be reached has a whole file.
