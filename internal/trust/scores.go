@@ -43,8 +43,19 @@ func (s *Scores) Corrupt(route sublayer.Route) { s.blame(route, corruptKeeps) }
 func (s *Scores) Stalled(route sublayer.Route) { s.blame(route, stalledKeeps) }
 
 func (s *Scores) blame(route sublayer.Route, keeps float64) {
+	if s.explained(route) {
+		return
+	}
 	s.update(senders(route), func(st *standing, now time.Time) { st.set(st.score*keeps, now) })
 	s.Doubt(route)
+}
+
+// explained reports whether a router on a route has failed its probe. Chunks that
+// were already on their way through it say nothing about the others.
+func (s *Scores) explained(route sublayer.Route) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.ContainsFunc(route, func(id sublayer.RouterID) bool { return s.standings[id] != nil && s.standings[id].failed > 0 })
 }
 
 // Doubt has a route probed, and blames nobody yet.

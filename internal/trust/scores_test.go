@@ -67,10 +67,10 @@ func TestProbesOfAFaultyRouterThinOut(t *testing.T) {
 			t.Fatal("one moment's failures confirmed a fault")
 		}
 	}
-	for _, want := range []time.Duration{10, 20, 40, 80, 120, 120} {
+	for _, want := range []float64{10, 20, 40, 80, 120, 120} {
 		now = st.probeAt
-		if st.convict(now); !st.confirmed() || st.probeAt.Sub(now) != want*time.Second {
-			t.Fatalf("the next probe is in %v, not %d s", st.probeAt.Sub(now), want)
+		if st.convict(now); !st.confirmed() || st.probeAt.Sub(now).Seconds() != want {
+			t.Fatalf("the next probe is in %v, not %v s", st.probeAt.Sub(now), want)
 		}
 	}
 	for _, want := range []bool{true, false} {
