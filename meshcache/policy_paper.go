@@ -65,7 +65,7 @@ func chosenBystander(o Offer) bool {
 	for _, transmitter := range o.Route[:o.Route.Hops()] {
 		for _, link := range m.Links(transmitter) {
 			rival, _ := m.Router(link.To)
-			if slices.Contains(o.Route, rival.ID) || lot(rival.ID) <= lot(own.ID) {
+			if link.Routed || slices.Contains(o.Route, rival.ID) || lot(rival.ID) <= lot(own.ID) {
 				continue
 			}
 			// A rival that cannot hear what we hear, or has no room for it, is none.

@@ -18,7 +18,7 @@ const (
 	gapCost = 0.1
 	// margin is how much a newcomer must beat its victims by. Popularity is only
 	// estimated, and every exchange costs calls and flash.
-	margin = 1.4
+	margin = 1.7
 )
 
 func (bySaving) Worth(c Copy, s Standing) float64 {

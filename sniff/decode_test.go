@@ -22,7 +22,7 @@ type judge struct {
 func newJudge(t testing.TB, o Options) *judge {
 	j := &judge{decoder{options: o}, map[layers.LinkType]*bpf.VM{}}
 	for _, link := range []layers.LinkType{ether, monitor} {
-		vm, err := bpf.NewVM(filter(link, &o))
+		vm, err := bpf.NewVM(filter(link, &o, nil))
 		if err != nil {
 			t.Fatal(err)
 		}

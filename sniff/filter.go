@@ -3,6 +3,8 @@ package sniff
 import (
 	"github.com/gopacket/gopacket/layers"
 	"golang.org/x/net/bpf"
+
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 // maxFiltered is how many of Options.Own the kernel compares. The decoder
@@ -12,7 +14,7 @@ const maxFiltered = 16
 // filter returns a program that spares the daemon other people's traffic. It
 // follows the decoder's steps, and lets the decoder judge what a program with no
 // loops cannot: A-MSDUs, and frames wrapped unusually often.
-func filter(link layers.LinkType, o *Options) program {
+func filter(link layers.LinkType, o *Options, ignored []sublayer.Pattern) program {
 	start := join(program{bpf.LoadConstant{Dst: bpf.RegX}}, filterHop(o, macSize, 0), advance(2*macSize))
 	if link == layers.LinkTypeIEEE80211Radio {
 		start = join(skipRadiotap(), filterDot11(o), skipToEtherType())
@@ -20,7 +22,7 @@ func filter(link layers.LinkType, o *Options) program {
 	return join(
 		start,
 		skipTag(), skipTag(), skipBatman(), skipTag(), skipTag(),
-		filterIP(o.port()),
+		filterIP(o.port(), ignored),
 	)
 }
 
@@ -88,16 +90,16 @@ func skipBatman() program {
 }
 
 // filterIP gives the verdict, with X at an EtherType.
-func filterIP(port uint16) program {
+func filterIP(port uint16, ignored []sublayer.Pattern) program {
 	const ip = 2
-	udpAt := func(offset int) program {
-		return join(load(offset+2, 2), when(bpf.JumpEqual, uint32(port), accept), drop)
+	udpAt := func(offset int, ignored ...sublayer.Pattern) program {
+		return join(load(offset+2, 2), when(bpf.JumpNotEqual, uint32(port), drop), dropMatches(offset+udpSize, ignored), accept)
 	}
 	return join(
 		load(0, 2),
 		when(bpf.JumpEqual, typeIPv6,
 			load(ip+6, 1), when(bpf.JumpNotEqual, protocolUDP, drop),
-			udpAt(ip+ipv6Size)),
+			udpAt(ip+ipv6Size, ignored...)),
 		when(bpf.JumpEqual, typeIPv4,
 			load(ip+9, 1), when(bpf.JumpNotEqual, protocolUDP, drop),
 			load(ip+6, 2), when(bpf.JumpBitsSet, ipv4Fragment, drop),

@@ -10,12 +10,8 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 	"github.com/mdlayher/socket"
-	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
-
-// kernelBuffer holds a burst of frames while the reader is busy.
-const kernelBuffer = 512 << 10
 
 // Listen captures on an Ethernet-like device, which is promiscuous until Close,
 // or on a radiotap monitor. The interface must be up. It needs CAP_NET_RAW.
@@ -54,11 +50,11 @@ func listen(name string, o Options) (_ *Source, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := start(conn, iface, link, &o); err != nil {
+	c, err := newLive(conn, iface, link, &o)
+	if err != nil {
 		return nil, err
 	}
-	c, err := newLive(conn, iface, link)
-	if err != nil {
+	if err := c.start(iface); err != nil {
 		return nil, err
 	}
 	s := newSource(c, o)
@@ -84,12 +80,9 @@ func linkType(conn *socket.Conn, iface *net.Interface) (layers.LinkType, error) 
 }
 
 // start sets the socket up, and lets frames in.
-func start(conn *socket.Conn, iface *net.Interface, link layers.LinkType, o *Options) error {
-	code, err := bpf.Assemble(filter(link, o))
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(conn.SetBPF(code), conn.SetReadBuffer(kernelBuffer)); err != nil {
+func (l *live) start(iface *net.Interface) error {
+	conn, link, o := l.conn, l.link, l.options
+	if err := l.setFilter(nil); err != nil {
 		return err
 	}
 	// Loopback would show each frame twice. Kernels before 4.20 lack the option,

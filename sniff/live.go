@@ -1,8 +1,12 @@
 package sniff
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"net"
+	"os"
+	"runtime"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -14,88 +18,104 @@ import (
 )
 
 const (
-	// batchBytes is the memory for one read, shared among its frames.
-	batchBytes = 72 << 10
-	// The longest frames: a full packet with room for tags and batman-adv, and
-	// the longest A-MSDU (11,454 bytes) behind a radiotap header.
-	ethernetSlot = 2 << 10
-	radiotapSlot = 12 << 10
+	// The kernel fills blocks of a ring, and hands one over when it is full or has
+	// waited for gather. So a reader wakes once for many frames, and copies none. A
+	// block holds the longest A-MSDU.
+	blockSize, blocks = 32 << 10, 24
+	gather            = 6 * time.Millisecond
 )
 
-// mmsghdr is the kernel's struct of that name.
-type mmsghdr struct {
-	unix.Msghdr
-	size uint32
-}
-
-// live captures from a packet socket, a batch of frames at a time.
+// live captures from a packet socket's ring (TPACKET_V3).
 type live struct {
 	name    string
 	link    layers.LinkType
+	options *Options
 	conn    *socket.Conn
 	raw     syscall.RawConn
 	dropped atomic.Uint64
 
-	slots   [][]byte
-	headers []mmsghdr
+	ring    []byte
 	attempt func(fd uintptr) (done bool) // bound once, since that allocates
+	failure error
 
-	// The latest batch.
-	time        time.Time
-	errno       syscall.Errno
-	next, count int
+	block        int  // the one being read
+	held         bool // it has been handed over
+	offset, left uint32
+	time         time.Time
 }
 
-func newLive(conn *socket.Conn, iface *net.Interface, link layers.LinkType) (*live, error) {
+func newLive(conn *socket.Conn, iface *net.Interface, link layers.LinkType, o *Options) (*live, error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return nil, err
 	}
-	size := radiotapSlot
-	if link == layers.LinkTypeEthernet {
-		size = min(max(ethernetSlot, iface.MTU+ethernetSize+2*tagSize), batchBytes)
+	l := &live{name: iface.Name, link: link, options: o, conn: conn, raw: raw}
+	l.attempt = l.ready
+	size := max(blockSize, os.Getpagesize())
+	closed := raw.Control(func(fd uintptr) {
+		request := unix.TpacketReq3{
+			Block_size: uint32(size), Block_nr: blocks, Frame_size: uint32(size), Frame_nr: blocks,
+			Retire_blk_tov: uint32(gather.Milliseconds()),
+		}
+		if err = unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V3); err == nil {
+			err = unix.SetsockoptTpacketReq3(int(fd), unix.SOL_PACKET, unix.PACKET_RX_RING, &request)
+		}
+		if err == nil {
+			l.ring, err = unix.Mmap(int(fd), 0, size*blocks, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+		}
+	})
+	if err := errors.Join(closed, err); err != nil {
+		return nil, fmt.Errorf("set up the ring: %w", err)
 	}
-	l := &live{name: iface.Name, link: link, conn: conn, raw: raw}
-	l.attempt = l.receive
-	for range batchBytes / size {
-		slot := make([]byte, size)
-		vector := &unix.Iovec{Base: &slot[0]}
-		vector.SetLen(size)
-		l.slots = append(l.slots, slot)
-		l.headers = append(l.headers, mmsghdr{Msghdr: unix.Msghdr{Iov: vector, Iovlen: 1}})
-	}
+	runtime.AddCleanup(l, func(ring []byte) { _ = unix.Munmap(ring) }, l.ring)
 	return l, nil
 }
 
-func (l *live) read() (frame, error) {
-	for l.next == l.count {
-		err := l.raw.Read(l.attempt)
-		if err == nil && l.errno != 0 && l.errno != unix.EINTR {
-			err = l.errno
-		}
-		if err != nil {
-			return frame{}, fmt.Errorf("capture on %s: %w", l.name, err)
-		}
-	}
-	slot, size := l.slots[l.next], int(l.headers[l.next].size)
-	l.next++
-	return frame{time: l.time, link: l.link, data: slot[:min(size, len(slot))], size: size}, nil
+func (l *live) current() []byte {
+	size := len(l.ring) / blocks
+	return l.ring[l.block*size:][:size]
 }
 
-// receive reads what is waiting. MSG_TRUNC asks for each frame's true size.
-func (l *live) receive(fd uintptr) (done bool) {
-	var n uintptr
-	n, _, l.errno = unix.Syscall6(unix.SYS_RECVMMSG, fd,
-		uintptr(unsafe.Pointer(&l.headers[0])), uintptr(len(l.headers)), unix.MSG_TRUNC, 0, 0)
-	if l.errno == 0 {
-		l.time, l.next, l.count = time.Now(), 0, int(n)
+func (l *live) header() *unix.TpacketHdrV1 {
+	return (*unix.TpacketHdrV1)(unsafe.Pointer(&(*unix.TpacketBlockDesc)(unsafe.Pointer(&l.current()[0])).Hdr))
+}
+
+func (l *live) read() (frame, error) {
+	for l.left == 0 {
+		if l.held {
+			atomic.StoreUint32(&l.header().Block_status, unix.TP_STATUS_KERNEL)
+			l.block, l.held = (l.block+1)%blocks, false
+		}
+		if err := cmp.Or(l.raw.Read(l.attempt), l.failure); err != nil {
+			return frame{}, fmt.Errorf("capture on %s: %w", l.name, err)
+		}
+		h := l.header()
+		l.held, l.offset, l.left, l.time = true, h.Offset_to_first_pkt, h.Num_pkts, time.Now()
 	}
-	return l.errno != unix.EAGAIN
+	packet := l.current()[l.offset:]
+	h := (*unix.Tpacket3Hdr)(unsafe.Pointer(&packet[0]))
+	l.offset, l.left = l.offset+h.Next_offset, l.left-1
+	return frame{time: l.time, link: l.link, data: packet[h.Mac:][:h.Snaplen], size: int(h.Len)}, nil
+}
+
+// ready reports whether the next block is ours, or the interface has gone.
+func (l *live) ready(fd uintptr) (done bool) {
+	l.failure = nil
+	if atomic.LoadUint32(&l.header().Block_status)&unix.TP_STATUS_USER != 0 {
+		return true
+	}
+	var errno int32
+	size := uint32(unsafe.Sizeof(errno))
+	_, _, _ = unix.RawSyscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_ERROR, uintptr(unsafe.Pointer(&errno)), uintptr(unsafe.Pointer(&size)), 0)
+	if errno != 0 {
+		l.failure = syscall.Errno(errno)
+	}
+	return errno != 0
 }
 
 // overruns keeps a total, since the kernel resets its count at each reading.
 func (l *live) overruns() uint64 {
-	if stats, err := l.conn.GetsockoptTpacketStats(unix.SOL_PACKET, unix.PACKET_STATISTICS); err == nil {
+	if stats, err := l.conn.GetsockoptTpacketStatsV3(unix.SOL_PACKET, unix.PACKET_STATISTICS); err == nil {
 		l.dropped.Add(uint64(stats.Drops))
 	}
 	return l.dropped.Load()
@@ -103,5 +123,8 @@ func (l *live) overruns() uint64 {
 
 func (l *live) close() error {
 	l.overruns() // while the kernel can still be asked
-	return l.conn.Close()
+	// A frame may still be in use, so the ring is replaced by blank memory and not
+	// unmapped. The socket lives for as long as its ring is mapped.
+	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(&l.ring[0]), uintptr(len(l.ring)), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_FIXED|unix.MAP_PRIVATE|unix.MAP_ANON)
+	return errors.Join(err, l.conn.Close())
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 	"github.com/vishvananda/netlink"
+
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 func expect(t *testing.T, s *Source, payload string) {
@@ -60,6 +63,21 @@ func TestLiveHearsEveryFormAndNothingElse(t *testing.T) {
 	}
 }
 
+func TestTheKernelDropsWhatIsIgnored(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	p := newTap(t, monitor)
+	s := p.listen(t, Options{})
+	must(0, s.Ignore(slices.Repeat([]sublayer.Pattern{sublayer.Segments(1, 2, 3)}, 100)))
+	must(0, s.Ignore([]sublayer.Pattern{{{Offset: 0, Size: 1, Value: 'a'}, {Offset: 2, Size: 2, Value: 'c'<<8 | 'd'}}}))
+	for _, payload := range []string{"abcd", "abce", "aXcd", "Xbcd"} {
+		p.send(meshUnicast.build(sender, addressee, ours(payload)))
+	}
+	expect(t, s, "abce")
+	expect(t, s, "Xbcd")
+}
+
 func TestLiveSizes(t *testing.T) {
 	if !inNamespace(t) {
 		return
@@ -68,7 +86,7 @@ func TestLiveSizes(t *testing.T) {
 	s := p.listen(t, Options{})
 	payload := strings.Repeat("x", 1350)
 	full := ours(payload)
-	p.send(meshUnicast.build(sender, addressee, ours(strings.Repeat("x", radiotapSlot))))
+	p.send(meshUnicast.build(sender, addressee, ours(strings.Repeat("x", blockSize))))
 	p.send(air{qos: true, mesh: 6, lengths: "whole"}.build(sender, addressee, full, full, full, full, full, full, full, full))
 	for range 8 {
 		expect(t, s, payload)

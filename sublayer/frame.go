@@ -8,9 +8,11 @@ const (
 	Port = 8747
 	// MaxHops is the length of the longest route.
 	MaxHops = 32
-	// MaxBody is the most that a frame carries, and the size of every segment
-	// but a chunk's last. With the longest route it fills an MTU of 1500.
+	// MaxBody is the most that a frame carries on any route. With the longest, it
+	// fills an MTU of 1500.
 	MaxBody = 1280
+	// LongBody is what a segment carries on a route of up to LongHops.
+	LongBody, LongHops = 1368, 10
 	// MaxSegments is the most segments into which a chunk is cut.
 	MaxSegments = 64
 )
@@ -34,7 +36,7 @@ const (
 
 var kindNames = map[Kind]string{
 	kindBeacon: "beacon", kindGreeting: "greeting", kindAck: "ack", kindPing: "ping",
-	KindData: "data", KindMap: "map", KindWant: "want", KindCall: "call",
+	KindData: "data", KindMap: "map", KindWant: "want", KindCall: "call", 24: "echo",
 }
 
 // String returns the kind's name in the protocol's description.
@@ -82,9 +84,19 @@ type Segment struct {
 	Size int64
 	// Repair marks a segment that mends a neighbour's copy. It starts no new one.
 	Repair bool
+	// Long is set if the chunk was cut at LongBody, and not at MaxBody.
+	Long bool
 	// Mix, if not 0, has a bit for each of the full segments whose XOR the body is.
 	// A router that lacks just one of them gains it.
 	Mix uint64
+}
+
+// Stride is the size of each of the chunk's segments but the last.
+func (s *Segment) Stride() int {
+	if s.Long {
+		return LongBody
+	}
+	return MaxBody
 }
 
 // Transmitter is the router that put f on the air.

@@ -90,7 +90,8 @@ func (s *sender) send(p *packet, now time.Time) (seq uint32, ackNow bool) {
 	s.flight[seq%span] = p
 	s.unacked++
 	s.transmit(p, now)
-	if s.sinceAsked++; s.sinceAsked < ackEvery {
+	// Acknowledgements that ride on wants often make asking needless.
+	if s.sinceAsked++; min(s.sinceAsked, s.unacked) < ackEvery {
 		return seq, false
 	}
 	s.sinceAsked = 0

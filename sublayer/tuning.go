@@ -9,13 +9,13 @@ const (
 
 	// dataWindow bounds the segments that a link has in the radio's queue, and
 	// so the delay that they add to people's own packets.
-	dataWindow = 32
-	ackEvery   = dataWindow / 2
-	// ackDelay gives an acknowledgement time to ride on a reply.
-	ackDelay = 40 * time.Millisecond
+	dataWindow = 48
+	ackEvery   = dataWindow * 3 / 4
+	// ackDelay gives an acknowledgement time to ride on another frame.
+	ackDelay = 200 * time.Millisecond
 
 	// The radio retries unicast itself, so silence after it is seldom loss.
-	pollAfterUnicast = 120 * time.Millisecond
+	pollAfterUnicast = ackDelay + 80*time.Millisecond
 	pollAfterGroup   = 15 * time.Millisecond
 	pollAgain        = 100 * time.Millisecond
 	// deadAfter is how long a link may acknowledge nothing.

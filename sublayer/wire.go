@@ -23,6 +23,7 @@ const (
 	flagGroup  = 1 << 1
 	flagRepair = 1 << 2
 	flagMix    = 1 << 3
+	flagLong   = 1 << 4
 )
 
 var (
@@ -72,6 +73,7 @@ func (f *Frame) Parse(b []byte) error {
 			Index:      rest[19],
 			Count:      rest[20],
 			Repair:     flags&flagRepair != 0,
+			Long:       flags&flagLong != 0,
 		}
 		if flags&flagMix != 0 {
 			f.Segment.Mix = be.Uint64(rest[segmentHeaderSize:])
@@ -89,7 +91,7 @@ func (f *Frame) check() error {
 	if visited > len(f.Route) || len(f.Route) > MaxHops+1 {
 		return errRoute
 	}
-	if len(f.Body) > MaxBody {
+	if len(f.Body) > f.Segment.Stride() || f.Segment.Long && (f.Kind != KindData || f.Route.Hops() > LongHops) {
 		return errTooLong
 	}
 	if f.Kind != KindData {
@@ -98,9 +100,9 @@ func (f *Frame) check() error {
 	switch s := &f.Segment; {
 	case s.Index >= s.Count || s.Count > MaxSegments || s.Mix>>(s.Count-1) != 0:
 		return errSegment
-	case s.Mix != 0 && (len(f.Route) != 2 || len(f.Body) < MaxBody):
+	case s.Mix != 0 && (len(f.Route) != 2 || len(f.Body) < s.Stride()):
 		return errMix
-	case len(f.Body) == 0 || s.Index+1 < s.Count && len(f.Body) < MaxBody:
+	case len(f.Body) == 0 || s.Index+1 < s.Count && len(f.Body) < s.Stride():
 		return errTruncated
 	}
 	return nil
@@ -108,7 +110,8 @@ func (f *Frame) check() error {
 
 // appendTo encodes f, leaving room for the tag.
 func (f *Frame) appendTo(b []byte) []byte {
-	flags := flagIf(f.ackNow, flagAckNow) | flagIf(f.Group, flagGroup) | flagIf(f.Segment.Repair, flagRepair) | flagIf(f.Segment.Mix != 0, flagMix)
+	flags := flagIf(f.ackNow, flagAckNow) | flagIf(f.Group, flagGroup) | flagIf(f.Segment.Repair, flagRepair) |
+		flagIf(f.Segment.Mix != 0, flagMix) | flagIf(f.Segment.Long, flagLong)
 	b = append(b, version, byte(f.Kind), flags, byte(len(f.Route)), byte(f.Hop))
 	b = be.AppendUint32(b, f.Seq)
 	b = be.AppendUint16(b, f.ack)

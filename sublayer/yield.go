@@ -29,21 +29,26 @@ type meter struct {
 	ours  uint64 // bytes since the last reading
 	total uint64 // at the last reading
 	at    time.Time
+	// busy is set if the last reading found others' traffic. One alone may be an
+	// accident of when frames are counted.
+	busy bool
 	// slowdown stretches the pace of segments. It is 0 while the air is ours.
 	slowdown time.Duration
 }
 
 func (m *meter) read(total uint64, rate float64, now time.Time) {
-	m.slowdown = 0
-	// Frames in the radio's queue are counted by us before they are by the kernel.
-	others := float64(total-m.total) - 1.1*float64(m.ours) - dataWindow*maxFrame/2
+	var air float64
 	if elapsed := now.Sub(m.at); total >= m.total && elapsed < 4*meterEvery {
-		if air := others / 1500 * float64(Airtime(rate)) / float64(elapsed); air > noticeable {
-			// The pace counts only bits, and a frame takes longer than those.
-			overhead := float64(Airtime(rate)) / float64(perByte(rate)*1500/1000)
-			m.slowdown = time.Duration(overhead / max(0.5-2*air, leastShare))
-		}
+		// Frames in the radio's queue are counted by us before they are by the kernel.
+		others := float64(total-m.total) - 1.1*float64(m.ours) - dataWindow*maxFrame/3
+		air = others / 1500 * float64(Airtime(rate)) / float64(elapsed)
 	}
+	if m.slowdown = 0; m.busy && air > noticeable {
+		// The pace counts only bits, and a frame takes longer than those.
+		overhead := float64(Airtime(rate)) / float64(perByte(rate)*1500/1000)
+		m.slowdown = time.Duration(overhead / max(0.5-2*air, leastShare))
+	}
+	m.busy = air > noticeable
 	m.ours, m.total, m.at = 0, total, now
 }
 

@@ -49,6 +49,15 @@ func (d *Directory) Outbid(ctx context.Context, id content.ID, bid float64) bool
 	return err == nil && refusal == nil
 }
 
+// Known drops the news that a copy has gone, since its keeper let it go.
+func (n *News) Known(id content.ID) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.holdings[id].Gone {
+		delete(n.holdings, id)
+	}
+}
+
 // Winners returns the first k winners of a position.
 func (d *Directory) Winners(position uint32, k int) []Member {
 	_, ring := d.view()

@@ -28,11 +28,12 @@ func (in *interfaces) listen(ports []port, own []net.HardwareAddr) {
 		if !p.InUse || p.Role == api.RoleMesh && p.Radio != "" {
 			continue
 		}
-		var err error
 		c := cmp.Or(in.captures[p.device.Index], old[p.device.Index])
 		if c != nil && c.running() && slices.EqualFunc(c.own, own, slices.Equal) {
 			delete(old, p.device.Index)
-		} else if c, err = in.capture(p.Name, own); err != nil {
+		} else if fresh, err := in.capture(p.Name, own); err == nil {
+			c = fresh
+		} else {
 			p.InUse, p.Trouble = p.Role == api.RoleMesh, cmp.Or(p.Trouble, "it overhears no unicast: "+err.Error())
 			continue
 		}
@@ -64,6 +65,7 @@ func (in *interfaces) capture(name string, own []net.HardwareAddr) (*capture, er
 		return nil, err
 	}
 	c := &capture{source, own, make(chan struct{})}
+	go in.followFilter(c)
 	go func() {
 		defer close(c.ended)
 		for {
@@ -76,6 +78,21 @@ func (in *interfaces) capture(name string, own []net.HardwareAddr) (*capture, er
 		}
 	}()
 	return c, nil
+}
+
+// followFilter has the kernel drop what the engine would.
+func (in *interfaces) followFilter(c *capture) {
+	for {
+		patterns, changed := in.Engine.Ignored()
+		if err := c.source.Ignore(patterns); err != nil {
+			in.log.Debug("a capture keeps its old filter", "why", err)
+		}
+		select {
+		case <-changed:
+		case <-c.ended:
+			return
+		}
+	}
 }
 
 func (c *capture) running() bool {

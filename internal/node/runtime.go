@@ -2,6 +2,7 @@ package node
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 
 	"github.com/earshot-mesh/earshot/board"
@@ -16,9 +17,14 @@ const (
 	limitShare, limitFloor = 8, 12 << 20
 )
 
-// TuneRuntime sets Go's collector up for a small router, except where GOGC or
+// TuneRuntime sets Go up for a small router, except where GOMAXPROCS, GOGC or
 // GOMEMLIMIT says otherwise.
 func TuneRuntime() {
+	// A frame is read, forwarded and written by three goroutines. On one thread that
+	// costs no wake-ups, and a router has few cores to spare.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(1)
+	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}

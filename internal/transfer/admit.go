@@ -48,7 +48,11 @@ func (e *Engine) evict(c meshcache.Copy, bid float64) (gone bool) {
 	}
 	// It may have been pinned since the shelf was looked at.
 	now, err := e.Store.Get(c.ID)
-	return err == nil && !now.Pinned && e.Store.Remove(c.ID) == nil
+	gone = err == nil && !now.Pinned && e.Store.Remove(c.ID) == nil
+	if gone && c.Class == meshcache.Demand {
+		e.Directory.News.Known(c.ID)
+	}
+	return gone
 }
 
 // promote acts on a downloader's word, if this is the relay that took the copy.

@@ -20,7 +20,7 @@ type airing struct {
 type claimant struct {
 	want  message
 	route sublayer.Route
-	have  uint64
+	need
 }
 
 // listens reports whether the sender of a want may be left to overhear.
@@ -77,7 +77,10 @@ func (e *Engine) claimants(s *sender, chunk uint32) (all []claimant, group bool)
 	if !owed {
 		return nil, false // another sender has seen to it
 	}
-	all = []claimant{{s.want, s.route, n.Have}}
+	if fits := s.route.Hops() <= sublayer.LongHops; n.Have == 0 || n.Long && !fits {
+		n.Have, n.Long = 0, fits
+	}
+	all = []claimant{{s.want, s.route, n}}
 	// Segments for a far router cannot be mixed, or have others' gaps among them.
 	near := e.listens(&s.want, s.route)
 	if !near && n.Have != 0 {
@@ -86,7 +89,11 @@ func (e *Engine) claimants(s *sender, chunk uint32) (all []claimant, group bool)
 	others := map[sublayer.RouterID]*sender{}
 	var ids []sublayer.RouterID
 	for id, o := range e.senders {
-		if id.file == s.want.File && o.index(chunk) >= 0 && e.listens(&o.want, o.route) && others[id.to] == nil {
+		i := o.index(chunk)
+		if id.file != s.want.File || i < 0 || !e.listens(&o.want, o.route) || others[id.to] != nil {
+			continue
+		}
+		if theirs := o.want.Needs[i]; theirs.Have == 0 || theirs.Long == n.Long {
 			others[id.to], ids = o, append(ids, id.to)
 		}
 	}
@@ -96,12 +103,13 @@ func (e *Engine) claimants(s *sender, chunk uint32) (all []claimant, group bool)
 	group, hearers := e.Layer.Audience(s.route[1], ids)
 	for _, id := range hearers {
 		if o := others[id]; o != nil {
-			n, _ := o.take(chunk)
-			all = append(all, claimant{o.want, o.route, n.Have})
+			theirs, _ := o.take(chunk)
+			theirs.Long = n.Long
+			all = append(all, claimant{o.want, o.route, theirs})
 		}
 	}
 	if near {
-		slices.SortStableFunc(all, func(a, b claimant) int { return bits.OnesCount64(a.have) - bits.OnesCount64(b.have) })
+		slices.SortStableFunc(all, func(a, b claimant) int { return bits.OnesCount64(a.Have) - bits.OnesCount64(b.Have) })
 	}
 	return all, group && len(hearers) > 0
 }
@@ -111,7 +119,7 @@ func (e *Engine) claimants(s *sender, chunk uint32) (all []claimant, group bool)
 func (e *Engine) air(s *sender, chunk uint32, b content.Block) {
 	e.mu.Lock()
 	all, group := e.claimants(s, chunk)
-	if len(all) > 0 && all[0].have == 0 {
+	if len(all) > 0 && all[0].Have == 0 {
 		e.airings[pieceID{s.want.File.Short(), chunk}] = airing{time.Now(), all[0].route[1], group}
 	}
 	e.mu.Unlock()
@@ -121,13 +129,14 @@ func (e *Engine) air(s *sender, chunk uint32, b content.Block) {
 
 	want := &all[0].want
 	f := sublayer.Frame{Kind: sublayer.KindData, Route: all[0].route, Group: group, Segment: sublayer.Segment{
-		File: want.File.Short(), Chunk: chunk, Count: uint8((len(b) + sublayer.MaxBody - 1) / sublayer.MaxBody),
+		File: want.File.Short(), Chunk: chunk, Long: all[0].Long,
 		Popularity: want.Popularity, Deficit: want.Deficit, Size: max(b.FileSize(chunk), want.Size),
-		Repair: want.Repair || len(all) > 1 && all[0].have != 0,
+		Repair: want.Repair || len(all) > 1 && all[0].Have != 0,
 	}}
+	f.Segment.Count = segments(len(b), f.Segment.Stride())
 	haves := make([]uint64, len(all))
 	for i, c := range all {
-		haves[i] = c.have
+		haves[i] = c.Have
 	}
 	frames := planMixes(f.Segment.Count, haves, e.uses(Mixing))
 	mixed, err := e.sendFrames(&f, b, frames)

@@ -30,7 +30,7 @@ func together(routers []*nodetest.Router, do func(*nodetest.Router)) {
 func served(routers []*nodetest.Router, chunks int) (times float64) {
 	for _, r := range routers {
 		s := r.Engine.Stats()
-		times += (float64(s.ChunksServed) + float64(s.SegmentsRelayed+s.SegmentsMended)/52) / float64(chunks)
+		times += (float64(s.ChunksServed) + float64(s.SegmentsRelayed+s.SegmentsMended)/48) / float64(chunks)
 	}
 	return times
 }
@@ -70,7 +70,7 @@ func TestNeighboursWithNoMonitorsShareBroadcastsAndRepairs(t *testing.T) {
 		})
 		together(routers[1:], func(r *nodetest.Router) { r.Expect("/files/file", data) })
 		s, group := routers[0].Engine.Stats(), routers[0].Layer.Stats().SentGroup
-		if times := served(routers, 16); times > 2.5 || group < 12*52 || s.SegmentsMixed < s.SegmentsMended/4 {
+		if times := served(routers, 16); times > 2.5 || group < 12*48 || s.SegmentsMixed < s.SegmentsMended/4 {
 			t.Errorf("the file was sent %.1f times, with %d group frames; %+v", times, group, s)
 		}
 	})

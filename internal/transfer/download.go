@@ -90,6 +90,7 @@ func (e *Engine) join(id content.ID, size int64, l lead) (*download, error) {
 		return nil, errStopping
 	}
 	e.downloads[id.Short()] = d
+	e.updateIgnored()
 	if !l.relaying {
 		e.stats.Downloads++
 	}
@@ -114,6 +115,9 @@ func (d *download) hear(f *sublayer.Frame, overheard bool, now time.Time) {
 			l.heard = now
 		}
 		if s := d.slots[f.Segment.Chunk]; owed && near && !s.aired && (overheard || f.Segment.Repair) {
+			if s.long != f.Segment.Long && !s.whole() {
+				s.count = 0 // what was heard from others is cut the other way
+			}
 			s.aired = true
 			signal(d.wake)
 		}

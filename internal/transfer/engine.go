@@ -43,32 +43,35 @@ type Engine struct {
 
 	// mu is taken for every segment, so nothing that waits is done under it. It
 	// also serialises the Policy. Files are keyed by the short id in headers.
-	mu        sync.Mutex
-	pieces    pieceTable
-	hearings  map[transferID]*hearing
-	downloads map[uint64]*download
-	intakes   map[uint64]*intake
-	senders   map[senderID]*sender
-	sources   map[content.ID]*source
-	airings   map[pieceID]airing
-	last      map[content.ID]bool // our copies that are the mesh's last
-	meter     saving.Meter
-	stats     Stats
+	mu             sync.Mutex
+	pieces         pieceTable
+	hearings       map[transferID]*hearing
+	downloads      map[uint64]*download
+	intakes        map[uint64]*intake
+	senders        map[senderID]*sender
+	sources        map[content.ID]*source
+	airings        map[pieceID]airing
+	last           map[content.ID]bool // our copies that are the mesh's last
+	meter          saving.Meter
+	ignored        []sublayer.Pattern
+	ignoredChanged chan struct{}
+	stats          Stats
 }
 
 // New returns an Engine that handles c.Layer's data and want frames.
 func New(c Config) *Engine {
 	e := &Engine{
 		Config: c, self: c.Map().Self(), inbox: make(chan envelope, maxInbox),
-		pieces:    pieceTable{all: map[pieceID]*piece{}},
-		hearings:  map[transferID]*hearing{},
-		downloads: map[uint64]*download{},
-		intakes:   map[uint64]*intake{},
-		senders:   map[senderID]*sender{},
-		sources:   map[content.ID]*source{},
-		airings:   map[pieceID]airing{},
-		last:      map[content.ID]bool{},
-		admitted:  make(chan int64, 1),
+		pieces:         pieceTable{all: map[pieceID]*piece{}},
+		hearings:       map[transferID]*hearing{},
+		downloads:      map[uint64]*download{},
+		intakes:        map[uint64]*intake{},
+		senders:        map[senderID]*sender{},
+		sources:        map[content.ID]*source{},
+		airings:        map[pieceID]airing{},
+		last:           map[content.ID]bool{},
+		ignoredChanged: make(chan struct{}),
+		admitted:       make(chan int64, 1),
 	}
 	e.ctx, e.stop = context.WithCancel(context.Background())
 	c.Layer.Handle(sublayer.KindData, e.onData)
@@ -114,6 +117,7 @@ func (e *Engine) expire(now time.Time) {
 	e.pieces.expire(now)
 	maps.DeleteFunc(e.airings, func(_ pieceID, a airing) bool { return now.Sub(a.at) > airedFor })
 	maps.DeleteFunc(e.hearings, func(_ transferID, h *hearing) bool { return now.Sub(h.heard) > 2*transferEnds })
+	e.updateIgnored()
 }
 
 // EndPeriod returns the Demand for this router's profile.

@@ -38,6 +38,10 @@ type hearing struct {
 	prospect *prospect
 
 	state hearingState
+	// hops is the length of its route if the file is large, and relay whether we
+	// are on it.
+	hops  int
+	relay bool
 	took  bool // this relay took a copy, and raises the counter
 }
 
@@ -89,6 +93,7 @@ func (e *Engine) onData(f *sublayer.Frame) (forward bool) {
 
 	e.stats.SegmentsRelayed++
 	if h := e.hearing(transferID{f.Segment.File, f.Route.Last()}, now); h != nil {
+		h.note(f, true)
 		// The counter must rise before the next router sees this very segment.
 		if h.state == undecided && h.prospect != nil {
 			o := e.offer(f, h.brief, meshcache.Relayed)
@@ -130,7 +135,9 @@ func (e *Engine) overhearData(f *sublayer.Frame) {
 	e.stats.SegmentsOverheard++
 	var h *hearing
 	if !f.Segment.Repair && e.downloads[f.Segment.File] == nil && e.uses(Bystanders) {
-		h = e.hearing(transferID{f.Segment.File, f.Route.Last()}, now)
+		if h = e.hearing(transferID{f.Segment.File, f.Route.Last()}, now); h != nil {
+			h.note(f, false)
+		}
 	}
 	if h != nil && h.state == undecided && h.identify(f) {
 		o := e.offer(f, h.brief, meshcache.Overheard)

@@ -40,7 +40,7 @@ func TestABystanderFetchesOnlyTheSegmentsThatItMissed(t *testing.T) {
 				t.Errorf("%s: the copy is %v and %v", forwarding, c.Class, c.Via)
 			}
 			if sent.ChunksServed != 12 || sent.SegmentsMended < 30 || sent.SegmentsMended > 100 {
-				t.Errorf("%s: %d chunks were sent, and %d of 624 segments again", forwarding, sent.ChunksServed, sent.SegmentsMended)
+				t.Errorf("%s: %d chunks were sent, and %d of 588 segments again", forwarding, sent.ChunksServed, sent.SegmentsMended)
 			}
 		})
 	}

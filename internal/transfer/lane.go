@@ -150,7 +150,7 @@ func (d *download) ask(chunks []uint32, now time.Time) {
 		// What the neighbour has sent to another needs only its gaps filled.
 		s := d.pin(chunk)
 		if s.aired = d.direct == 0 && s.from == l.neighbour() && !s.due.IsZero() && d.uses(Listening); !s.aired {
-			needs[l] = append(needs[l], need{Chunk: chunk, Have: s.have})
+			needs[l] = append(needs[l], s.need())
 		}
 	}
 	for l, needs := range needs {

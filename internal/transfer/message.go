@@ -58,6 +58,8 @@ type need struct {
 	Chunk uint32
 	// Have has a bit for each segment that need not be sent.
 	Have uint64
+	// Long says which way the chunk was cut into those.
+	Long bool
 }
 
 // briefs reports whether m is the want that says where else the file is.

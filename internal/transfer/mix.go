@@ -50,17 +50,18 @@ func serves(mix, have, gaps uint64) bool { return bits.OnesCount64(mix&^have) ==
 // cutSegment puts one of planMixes' frames into f. A mix is made in scratch.
 func cutSegment(f *sublayer.Frame, block []byte, mix uint64, scratch []byte) {
 	f.Segment.Index, f.Segment.Mix = uint8(bits.TrailingZeros64(mix)), 0
-	f.Body = block[int(f.Segment.Index)*sublayer.MaxBody:]
-	f.Body = f.Body[:min(len(f.Body), sublayer.MaxBody)]
+	f.Body = block[int(f.Segment.Index)*f.Segment.Stride():]
+	f.Body = f.Body[:min(len(f.Body), f.Segment.Stride())]
 	if rest := mix &^ lowest(mix); rest != 0 {
 		f.Body, f.Segment.Mix = append(scratch[:0], f.Body...), mix
 		xorSegments(f.Body, block, rest)
 	}
 }
 
-// xorSegments XORs into dst those of a block's full segments that are in a set.
+// xorSegments XORs into dst, itself a full segment, those
+// of a block's full segments that are in a set.
 func xorSegments(dst, block []byte, set uint64) {
 	for ; set != 0; set &= set - 1 {
-		subtle.XORBytes(dst, dst, block[bits.TrailingZeros64(set)*sublayer.MaxBody:][:sublayer.MaxBody])
+		subtle.XORBytes(dst, dst, block[bits.TrailingZeros64(set)*len(dst):])
 	}
 }

@@ -11,7 +11,11 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-const maxSegments = (content.MaxBlock + sublayer.MaxBody - 1) / sublayer.MaxBody
+// segments is the number into which a block is cut.
+func segments(length, stride int) uint8 { return uint8((length + stride - 1) / stride) }
+
+// pieceSize holds the most segments that a block can have, of either size.
+const pieceSize = (content.MaxBlock/sublayer.LongBody + 1) * sublayer.LongBody
 
 type pieceID struct {
 	file  uint64
@@ -24,7 +28,8 @@ type piece struct {
 	pieceID
 	buf    []byte
 	length int
-	count  uint8  // of segments; 0 until the first has come
+	count  uint8 // of segments; 0 until the first has come
+	long   bool
 	have   uint64 // a bit for each
 
 	heard time.Time
@@ -46,11 +51,15 @@ func (p *piece) whole() bool { return p.count > 0 && bits.OnesCount64(p.have) ==
 // add reports whether the segment made p whole.
 func (p *piece) add(f *sublayer.Frame, overheard bool, now time.Time) bool {
 	s := &f.Segment
-	if p.count == 0 && s.Count <= maxSegments {
-		p.count = s.Count
-	}
-	if s.Count != p.count || p.whole() {
+	if p.whole() || s.Count > segments(content.MaxBlock, s.Stride()) {
 		return false
+	}
+	if s.Count != p.count || s.Long != p.long {
+		// The same chunk may come cut both ways. What is addressed to us will all come.
+		if p.count != 0 && overheard {
+			return false
+		}
+		p.count, p.long, p.have, p.length = s.Count, s.Long, 0, 0
 	}
 	p.heard, p.from = now, f.Transmitter()
 	p.expectMore(s, overheard)
@@ -61,9 +70,9 @@ func (p *piece) add(f *sublayer.Frame, overheard bool, now time.Time) bool {
 		return false
 	}
 	if p.buf == nil {
-		p.buf = make([]byte, maxSegments*sublayer.MaxBody)
+		p.buf = make([]byte, pieceSize)
 	}
-	at := bits.TrailingZeros64(mix&^p.have) * sublayer.MaxBody
+	at := bits.TrailingZeros64(mix&^p.have) * s.Stride()
 	gained := p.buf[at : at+copy(p.buf[at:], f.Body)]
 	xorSegments(gained, p.buf, mix&p.have)
 	p.length, p.have, p.hops = max(p.length, at+len(gained)), p.have|mix, f.Hop+1
@@ -90,8 +99,10 @@ func (p *piece) gaps(now time.Time) (n need, due bool) {
 		return n, false
 	}
 	p.repairs, p.due = p.repairs+1, now.Add(repairBlind)
-	return need{Chunk: p.chunk, Have: p.have}, true
+	return p.need(), true
 }
+
+func (p *piece) need() need { return need{Chunk: p.chunk, Have: p.have, Long: p.long} }
 
 // A pieceTable holds the pieces in memory. The Engine's lock guards it.
 type pieceTable struct {

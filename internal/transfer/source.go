@@ -72,7 +72,7 @@ func (d *download) draw(chunks []uint32) {
 // fill makes p whole from a block that this router has made.
 func (p *piece) fill(b content.Block, id content.ID) {
 	p.buf, p.length, p.lent, p.heard = b, len(b), true, time.Now()
-	p.count = uint8((len(b) + sublayer.MaxBody - 1) / sublayer.MaxBody)
+	p.count, p.long = segments(len(b), sublayer.MaxBody), false
 	p.have = 1<<p.count - 1
 	p.check.Do(func() { p.proved = id })
 }

@@ -42,7 +42,8 @@ func newBatch(trap uintptr) *batch {
 	b := &batch{trap: trap}
 	b.attempt = func(fd uintptr) bool {
 		for {
-			n, _, errno := unix.Syscall6(trap, fd, uintptr(unsafe.Pointer(&b.headers)), uintptr(b.count), 0, 0, 0)
+			// The socket never blocks, so the scheduler need not be told.
+			n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&b.headers)), uintptr(b.count), 0, 0, 0)
 			if errno != unix.EINTR {
 				b.moved, b.errno = int(n), errno
 				return errno != unix.EAGAIN

@@ -19,7 +19,7 @@ const quietTimeout = 3 * time.Minute
 // all others, but nobody waits for them to end.
 var upkeep = map[string]bool{
 	"beacon": true, "greeting": true, "ack": true, "ping": true, "map": true, "call": true,
-	"tcp-ack": true, "other": true,
+	"echo": true, "tcp-ack": true, "other": true,
 }
 
 // Share is what frames of one kind took of the air.
