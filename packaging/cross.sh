@@ -42,4 +42,6 @@ esac
 # Go's cache knows the compiler by CC's text, so no path goes into it.
 zig=$("$(dirname "$0")/../scripts/zig.sh")
 export PATH="$PATH:$zig" GOOS=linux CGO_ENABLED=1 CGO_CFLAGS=-Os CC="zig cc -target $target"
+# zig builds musl anew for each set of flags, so cgo's trial links take the last link's.
+export CGO_LDFLAGS='-O2 -s'
 exec "$@"

@@ -22,4 +22,4 @@ scripts:
 
 apk:
   scripts:
-    postupgrade: scripts/postinst
+    postupgrade: scripts/post-upgrade

@@ -64,7 +64,7 @@ func TestAPK(t *testing.T) {
 		// Its two gzip streams make one tar.
 		files := untar(t, readPackage(t, arch, ".apk"))
 		scripts := map[string]string{
-			"/.post-install": "postinst", "/.post-upgrade": "postinst", "/.pre-deinstall": "prerm", "/.post-deinstall": "postrm",
+			"/.post-install": "postinst", "/.post-upgrade": "post-upgrade", "/.pre-deinstall": "prerm", "/.post-deinstall": "postrm",
 		}
 		layout := map[string]int64{"/.PKGINFO": 0o600, lists + ".list": 0o644, lists + ".conffiles": 0o644, lists + ".conffiles_static": 0o644}
 		maps.Copy(layout, onRouter)
