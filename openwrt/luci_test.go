@@ -31,7 +31,14 @@ func TestFormEditsRealSettings(t *testing.T) {
 			t.Errorf("%s is a %s, which a %s cannot edit", option, flag.Value.Type(), widget)
 		}
 	}
-	// LuCI stores nothing for the first choice, so that must be the daemon's default.
+	// LuCI stores nothing for a switch that is as the form's default.
+	for _, field := range find(t, `form\.Flag, "(\w+)"(.*)`, form) {
+		option, on := field[0], strings.HasSuffix(field[1], `.default = "1";`)
+		if option != "enabled" && fmt.Sprint(on) != setting(t, option).DefValue {
+			t.Errorf("the form shows %s as %v by default, and the daemon differs", option, on)
+		}
+	}
+	// Nor does it for the first choice.
 	for _, field := range find(t, `form\.ListValue, "(\w+)".*\["(.*)"\]`, form) {
 		option, choices := field[0], strings.Split(field[1], `", "`)
 		if want := setting(t, option).DefValue; choices[0] != want {

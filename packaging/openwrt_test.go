@@ -21,6 +21,7 @@ var onRouter = map[string]int64{
 	"/etc/uci-defaults/90-earshot":                        0o755,
 	"/lib/upgrade/keep.d/earshot":                         0o644,
 	"/usr/bin/earshot":                                    0o755,
+	"/usr/share/earshot/intercept.nft":                    0o644,
 	"/usr/share/luci/menu.d/luci-app-earshot.json":        0o644,
 	"/usr/share/rpcd/acl.d/luci-app-earshot.json":         0o644,
 	"/www/luci-static/resources/view/earshot/settings.js": 0o644,

@@ -11,7 +11,8 @@
  */
 const matching = (pattern, mend) => (_section, value) => !value || pattern.test(value) || mend;
 
-const size = matching(/^(auto|\d+(\.\d+)? ?([kmgt]i?)?b?)$/i, _("Write auto, or a size such as 500MB or 2GiB."));
+const size = matching(/^\d+(\.\d+)? ?([kmgt]i?)?b?$/i, _("Write a size such as 500MB or 2GiB."));
+const sizeOrAuto = matching(/^(auto|\d+(\.\d+)? ?([kmgt]i?)?b?)$/i, _("Write auto, or a size such as 500MB or 2GiB."));
 
 /** @param {form.NamedSection} s */
 function mesh(s) {
@@ -45,6 +46,9 @@ function mesh(s) {
 	s.taboption("mesh", form.DynamicList, "monitor_interface", _("Monitor interfaces"),
 		_("To overhear unicast too. auto adds one to the mesh's radio, which costs CPU and upsets some drivers."))
 		.value("auto");
+	s.taboption("mesh", form.DynamicList, "peer", _("Distant routers"),
+		_("Addresses of Earshot routers beyond others that do not run it."))
+		.datatype = 'ipaddr("nomask")';
 }
 
 /** @param {form.NamedSection} s */
@@ -56,8 +60,25 @@ function storage(s) {
 	dir.rmempty = false;
 	dir.validate = matching(/^(auto$|\/)/, _("Write auto, or a path that starts with a slash."));
 
-	s.taboption("storage", form.Value, "cache_size", _("Cache size")).validate = size;
-	s.taboption("storage", form.Value, "pin_quota", _("Room for pinned files"), _("On top of the cache.")).validate = size;
+	s.taboption("storage", form.Value, "cache_size", _("Cache size")).validate = sizeOrAuto;
+	s.taboption("storage", form.Value, "pin_quota", _("Room for pinned files"), _("On top of the cache.")).validate = sizeOrAuto;
+	s.taboption("storage", form.Value, "vault_quota", _("Room for shares"), _("Of other routers' private files."))
+		.validate = size;
+}
+
+/** @param {form.NamedSection} s */
+function web(s) {
+	s.tab("web", _("Web"));
+
+	s.taboption("web", form.Flag, "gateway", _("Always be a gateway"), _("Fetch from the web for the other routers."));
+	s.taboption("web", form.Flag, "detect_gateway", _("Be a gateway while there is an uplink")).default = "1";
+	s.taboption("web", form.Flag, "offline", _("Serve stale pages"), _("When the uplink is down, even where HTTP forbids it."));
+	s.taboption("web", form.DynamicList, "allow_client", _("Clients"), _("The default is the attached private networks."))
+		.datatype = "cidr";
+	s.taboption("web", form.DynamicList, "allow_origin", _("Private servers"), _("Ranges that the proxy may reach."))
+		.datatype = "cidr";
+	s.taboption("web", form.DynamicList, "mirror", _("Mirrors"), _("NAME=URL is cached at /mirror/NAME/."))
+		.validate = matching(/^[^=\s]+=https?:\/\/\S+$/, _("Write it like openwrt=https://downloads.openwrt.org/"));
 }
 
 /** @param {form.NamedSection} s */
@@ -85,7 +106,7 @@ return view.extend({
 		const map = new form.Map("earshot", _("Earshot"),
 			_("Turns the routers of a mesh into one cache. What it caches is public to the mesh."));
 		const main = map.section(form.NamedSection, "main", "earshot");
-		[mesh, storage, advanced].forEach((tab) => tab(main));
+		[mesh, storage, web, advanced].forEach((tab) => tab(main));
 		return map.render();
 	},
 });
