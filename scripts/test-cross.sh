@@ -13,5 +13,5 @@ shift
 shipped=$("$go" list -tags "$tags" -deps -f '{{if and .Module .Module.Main}}{{.ImportPath}}{{end}}' ./cmd/earshot)
 packages=$("$go" list -tags "$tags" "$@" | grep -Fx "$shipped")
 
-# TestScripts runs copies of its own binary, which the kernel cannot start.
-echo "$packages" | xargs "$go" test -tags "$tags" -exec "$QEMU" -vet off -timeout 30m -skip '^TestScripts$'
+# Tests named TestScripts… run copies of their own binary, which the kernel cannot start.
+echo "$packages" | xargs "$go" test -tags "$tags" -exec "$QEMU" -vet off -timeout 30m -skip ^TestScripts
