@@ -25,8 +25,8 @@ import (
 
 const (
 	daemonPackage = "github.com/earshot-mesh/earshot/cmd/earshot"
-	// buildTags are the Makefile's, so that both share Go's build cache.
-	buildTags = "sqlite_omit_load_extension,netgo,osusergo"
+	// BuildTags are the Makefile's, so that both share Go's build cache.
+	BuildTags = "sqlite_omit_load_extension,netgo,osusergo"
 
 	// daemonEnv names a binary to test in place of a fresh build, such as a
 	// packaged one or one built with -race.
@@ -64,7 +64,7 @@ var buildDaemon = sync.OnceValues(func() (string, error) {
 	}
 	path := filepath.Join(buildDir, "earshot")
 	// go test puts its own toolchain first on PATH.
-	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-tags", buildTags, "-o", path, daemonPackage)
+	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-tags", BuildTags, "-o", path, daemonPackage)
 	if out, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w\n%s", err, out)
 	}
