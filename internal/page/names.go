@@ -48,7 +48,7 @@ func (n *Names) Browse(ctx context.Context, q Query) (api.Listing, error) {
 		}
 	}
 	n.mu.Lock()
-	x, stale := n.index, time.Now().After(n.expires)
+	x, stale := n.index, time.Since(n.expires) >= 0
 	n.mu.Unlock()
 	listing := x.browse(q)
 	listing.Stale = stale
@@ -58,7 +58,7 @@ func (n *Names) Browse(ctx context.Context, q Query) (api.Listing, error) {
 func (n *Names) refresh(ctx context.Context) (*index, <-chan struct{}) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.fetching == nil && time.Now().After(n.expires) {
+	if n.fetching == nil && time.Since(n.expires) >= 0 {
 		n.fetching = make(chan struct{})
 		go n.fetch(context.WithoutCancel(ctx), n.changes) // others may be waiting for it
 	}
@@ -85,7 +85,7 @@ func (n *Names) Changed() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.changes++
-	n.expires = time.Now().Add(-time.Nanosecond)
+	n.expires = time.Now()
 }
 
 // Tidy forgets a list that has long expired.

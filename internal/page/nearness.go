@@ -79,7 +79,7 @@ func (l *Locator) locate(ctx context.Context, id content.ID) api.Nearness {
 		if a = (account{info.Holders, time.Now().Add(accountFor)}); len(a.holders) == 0 {
 			a.expires = time.Now().Add(doubtFor)
 		}
-		l.accounts.Put(id, a)
+		l.accounts.Put(id, a, 1)
 	}
 	return nearest(l.directory.Map(), a.holders)
 }
