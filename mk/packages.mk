@@ -16,7 +16,7 @@ packages: $(ARCH:%=bin/%/earshot) $(NFPM) ## Write the packages for ARCH (defaul
 # Go knows best whether it is out of date.
 bin/%/earshot: FORCE
 	packaging/cross.sh $* $(GO) build -tags $(TAGS) -buildvcs=false \
-		-ldflags '-s -w $(STAMP) -linkmode external -extldflags -static' -o $@ ./cmd/earshot
+		-ldflags '-s -w $(STAMP) -linkmode external -extldflags "-static -s"' -o $@ ./cmd/earshot
 
 $(NFPM):
 	scripts/go-tool.sh github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION) $@
