@@ -33,6 +33,7 @@ func main() {
 		upCommand(),
 		versionCommand(),
 	)
+	root.AddCommand(controlCommands()...)
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	err := root.ExecuteContext(ctx)

@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"syscall"
 	"text/tabwriter"
 	"time"
@@ -27,14 +30,15 @@ func upCommand() *cobra.Command {
 		Short: "Run a mesh of real daemons, to play with or to run a command in",
 		Long: `Run a mesh of real daemons, each in a network namespace, on an emulated radio.
 
-With no command, it prints an address on loopback for each router, and runs
-until Ctrl-C. With one, it runs the command inside a router and exits with the
-command's status.`,
-		Example: `  earshot-lab up --topology grid:3x3
+With no command, it prints an address on loopback for each router's page, and
+runs until Ctrl-C. With one, it runs the command inside a router and exits with
+the command's status. Meanwhile exec, cut, mend, kill and start act on the mesh.`,
+		Example: `  earshot-lab up --topology grid:3x3 --traffic
   earshot-lab up --topology line:5 --loss 0.3 --router 4 -- earshot status`,
 	}
 	mesh := addMeshFlags(cmd, "grid:3x3")
-	router := cmd.Flags().Int("router", 0, "the router in which COMMAND runs")
+	router := cmd.Flags().Int("router", 0, "the router in which COMMAND runs, or whose page is offered")
+	traffic := cmd.Flags().Bool("traffic", false, "publish sample files, and have a random router read one each second")
 	serveFlags := cmd.Flags().StringArray("serve-flag", nil, "a flag for every daemon, such as --serve-flag=--period=5s (repeatable)")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
@@ -62,10 +66,31 @@ command's status.`,
 		if err := start(cmd.Context(), m, cmd.ErrOrStderr()); err != nil {
 			return err
 		}
-		if len(args) == 0 {
-			return expose(cmd.Context(), m, cmd.OutOrStdout())
+		// A command should find the earshot that the mesh runs, and no other
+		// program that happens to lie beside it.
+		bin := filepath.Join(m.Dir, "bin")
+		if err := errors.Join(os.Mkdir(bin, 0o700), os.Symlink(cfg.Daemon, filepath.Join(bin, "earshot"))); err != nil {
+			return err
 		}
-		return runInside(cmd.Context(), m, m.Routers[*router], cfg.Daemon, args)
+		stopControl, err := serveControl(m)
+		if err != nil {
+			return err
+		}
+		defer stopControl()
+		ctx, cancel := context.WithCancel(cmd.Context())
+		var reader sync.WaitGroup
+		defer func() { cancel(); reader.Wait() }()
+		if *traffic {
+			random := rand.New(rand.NewPCG(cfg.Seed, 0))
+			if err := publishSamples(ctx, m, random); err != nil {
+				return err
+			}
+			reader.Go(func() { readSamples(ctx, m, random) })
+		}
+		if len(args) == 0 {
+			return expose(ctx, m, m.Routers[*router], cmd.OutOrStdout())
+		}
+		return runInside(ctx, m, m.Routers[*router], args)
 	}
 	return cmd
 }
@@ -86,7 +111,12 @@ func start(ctx context.Context, m *lab.Mesh, stderr io.Writer) error {
 }
 
 // expose serves each daemon on the host's loopback until ctx ends.
-func expose(ctx context.Context, m *lab.Mesh, stdout io.Writer) error {
+func expose(ctx context.Context, m *lab.Mesh, offered *lab.Router, stdout io.Writer) error {
+	token, err := offered.Token()
+	if err != nil {
+		return err
+	}
+	var page string
 	table := tabwriter.NewWriter(stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "ROUTER\tSERVER\tTOKEN FILE")
 	for _, r := range m.Routers {
@@ -97,8 +127,17 @@ func expose(ctx context.Context, m *lab.Mesh, stdout io.Writer) error {
 		defer l.Close()
 		go func() { _ = r.Forward(l, lab.ListenAddr) }()
 		fmt.Fprintf(table, "%s\thttp://%s\t%s\n", r.Name, l.Addr(), r.TokenFile())
+		if r == offered {
+			page = fmt.Sprintf("http://%s/#view=mesh&token=%s", l.Addr(), url.QueryEscape(token))
+		}
 	}
-	fmt.Fprintf(table, "\nLogs are in %s. Ctrl-C ends the mesh.\n", filepath.Join(m.Dir, "*", "log"))
+	fmt.Fprintf(table, `
+To watch the mesh as the operator of %s, open
+  %s
+To use exec, cut, mend, kill and start in another terminal, first run
+  export LAB_DIR=%s
+Logs are in $LAB_DIR/*/log. Ctrl-C ends the mesh.
+`, offered.Name, page, m.Dir)
 	if err := table.Flush(); err != nil {
 		return err
 	}
@@ -106,22 +145,15 @@ func expose(ctx context.Context, m *lab.Mesh, stdout io.Writer) error {
 	return nil
 }
 
-func runInside(ctx context.Context, m *lab.Mesh, r *lab.Router, daemon string, args []string) error {
-	// The command should find the earshot that the mesh runs, and no other
-	// program that happens to lie beside it.
-	bin := filepath.Join(m.Dir, "bin")
-	err := errors.Join(
-		os.Mkdir(bin, 0o700),
-		os.Symlink(daemon, filepath.Join(bin, "earshot")),
-		os.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH")),
-	)
+func runInside(ctx context.Context, m *lab.Mesh, r *lab.Router, args []string) error {
+	env, err := routerEnviron(m.Dir, r.Name)
 	if err != nil {
 		return err
 	}
 
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
-	cmd.Env = append(lab.Environ(), "LAB_DIR="+m.Dir, "LAB_ROUTER="+r.Name, "EARSHOT_TOKEN_FILE="+r.TokenFile())
+	cmd.Env = env
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.WaitDelay = 5 * time.Second
 	p, err := r.Spawn(cmd)
