@@ -3,16 +3,20 @@
 package httpfile
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"maps"
 	"net/http"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
 )
+
+// lookAhead is how much of an answer with several ranges is in hand before its
+// header is sent.
+const lookAhead = 16 << 10
 
 // A File is what package transfer's Reader offers.
 type File interface {
@@ -48,6 +52,7 @@ type response struct {
 	file   File
 	head   bool
 
+	parts   bool // the header of an answer with several ranges has yet to be sent
 	refused error
 	broken  bool
 }
@@ -55,8 +60,10 @@ type response struct {
 func (w *response) Header() http.Header { return w.header }
 
 func (w *response) WriteHeader(status int) {
-	if (status == http.StatusOK || status == http.StatusPartialContent) && !w.head &&
-		!strings.HasPrefix(w.header.Get("Content-Type"), "multipart/byteranges") {
+	if (status == http.StatusOK || status == http.StatusPartialContent) && !w.head {
+		if w.parts = status == http.StatusPartialContent && w.header.Get("Content-Range") == ""; w.parts {
+			return
+		}
 		length, err := strconv.ParseInt(w.header.Get("Content-Length"), 10, 64)
 		if err != nil {
 			length = content.MaxSize
@@ -65,6 +72,10 @@ func (w *response) WriteHeader(status int) {
 			return
 		}
 	}
+	w.send(status)
+}
+
+func (w *response) send(status int) {
 	maps.Copy(w.to.Header(), w.header)
 	w.to.WriteHeader(status)
 }
@@ -78,6 +89,13 @@ func (w *response) Write(p []byte) (int, error) {
 
 // ReadFrom is how http.ServeContent sends the body.
 func (w *response) ReadFrom(body io.Reader) (n int64, err error) {
+	if w.parts {
+		var start []byte
+		if start, w.refused = io.ReadAll(io.LimitReader(body, lookAhead)); w.refused == nil {
+			w.send(http.StatusPartialContent)
+		}
+		body = io.MultiReader(bytes.NewReader(start), body)
+	}
 	if w.refused != nil {
 		return 0, w.refused
 	}
