@@ -7,12 +7,10 @@ import (
 	"net/http"
 	"path"
 
-	"github.com/dustin/go-humanize"
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 func (s *Server) getFile(w http.ResponseWriter, r *http.Request) error {
@@ -62,11 +60,7 @@ func fileHeader(id content.ID, contentType, caching string) http.Header {
 }
 
 func (s *Server) putFile(w http.ResponseWriter, r *http.Request) error {
-	if u := s.Store.Usage(); r.ContentLength > u.PinQuota-u.Pinned {
-		return fmt.Errorf("%w: the file has %s, and %s are free; remove something, or raise --pin-quota", meshcache.ErrQuota,
-			humanize.IBytes(uint64(r.ContentLength)), humanize.IBytes(uint64(max(u.PinQuota-u.Pinned, 0))))
-	}
-	f, err := s.Library.Publish(r.Context(), r.PathValue("name"), r.Body)
+	f, err := s.Library.PublishSized(r.Context(), r.PathValue("name"), r.Body, r.ContentLength)
 	if err != nil {
 		return err
 	}

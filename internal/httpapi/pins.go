@@ -1,12 +1,10 @@
 package httpapi
 
 import (
-	"errors"
 	"net/http"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/library"
 )
 
 // MountPins adds the routes that pin names and ids.
@@ -21,29 +19,18 @@ func (s *Server) MountPins() {
 }
 
 func (s *Server) pinFile(r *http.Request) (api.Pin, error) {
-	pin, err := s.Library.PinName(r.Context(), r.PathValue("name"))
-	return pin, pinError(err)
+	return s.Library.PinName(r.Context(), r.PathValue("name"))
 }
 
 func (s *Server) pinContent(r *http.Request) (pin api.Pin, err error) {
 	err = withID(r, func(id content.ID) (err error) { pin, err = s.Library.PinID(r.Context(), id); return err })
-	return pin, pinError(err)
+	return pin, err
 }
 
 func (s *Server) unpinFile(w http.ResponseWriter, r *http.Request) error {
-	return noContent(w, pinError(s.Library.UnpinName(r.PathValue("name"))))
+	return noContent(w, s.Library.UnpinName(r.PathValue("name")))
 }
 
 func (s *Server) unpinContent(w http.ResponseWriter, r *http.Request) error {
-	return noContent(w, pinError(withID(r, s.Library.UnpinID)))
-}
-
-func pinError(err error) error {
-	switch {
-	case errors.Is(err, library.ErrNotPinned):
-		return &api.Error{Status: http.StatusNotFound, Message: err.Error()}
-	case errors.Is(err, library.ErrTooManyPins):
-		return &api.Error{Status: http.StatusInsufficientStorage, Message: err.Error()}
-	}
-	return err
+	return noContent(w, withID(r, s.Library.UnpinID))
 }

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/api"
@@ -78,7 +79,7 @@ func (s *Server) Handler() http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		// The mux would redirect "a/../b" to "b", which is another file's name.
-		if name, ok := strings.CutPrefix(r.URL.Path, "/files/"); ok {
+		if name, ok := nameIn(r.URL.Path); ok {
 			if err := library.CheckName(name); err != nil {
 				s.fail(w, r, err)
 				return
@@ -87,6 +88,19 @@ func (s *Server) Handler() http.Handler {
 		mux.ServeHTTP(w, r)
 	})
 }
+
+// nameIn returns the name in a path that ends in one.
+func nameIn(path string) (name string, ok bool) {
+	for _, route := range []string{"", "/api/v1", "/api/v1/pins", api.BlocksRoute, api.WithdrawalsRoute} {
+		if name, ok = strings.CutPrefix(path, route+"/files/"); ok {
+			break
+		}
+	}
+	return name, ok
+}
+
+// Patterns returns the routes as http.ServeMux has them, in order.
+func (s *Server) Patterns() []string { return slices.Sorted(maps.Keys(s.routes())) }
 
 func healthz(w http.ResponseWriter, _ *http.Request) error {
 	_, _ = io.WriteString(w, "ok\n") // a client that has gone needs no error

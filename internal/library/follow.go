@@ -17,7 +17,7 @@ const (
 	maxMoved = 64
 )
 
-// Run keeps each pinned name at its newest version, until ctx ends.
+// Run keeps each pinned or blocked name at its newest version, until ctx ends.
 func (l *Library) Run(ctx context.Context) error {
 	rounds := time.NewTicker(followEvery)
 	defer rounds.Stop()
@@ -27,7 +27,9 @@ func (l *Library) Run(ctx context.Context) error {
 			return nil
 		case key := <-l.moved:
 			l.follow(ctx, key)
+			l.followBlock(ctx, key)
 		case <-rounds.C:
+			l.renewBlocks(ctx)
 			for key := range l.allPins() {
 				l.follow(ctx, key)
 			}
@@ -35,9 +37,9 @@ func (l *Library) Run(ctx context.Context) error {
 	}
 }
 
-// noticeMove wakes Run if a name is pinned at another file than this one.
+// noticeMove wakes Run if a name is pinned or blocked at another file than this one.
 func (l *Library) noticeMove(key string, id content.ID) {
-	if at, pinned := l.pinned(key); pinned && at != id {
+	if at, pinned := l.pinned(key); pinned && at != id || l.blocks.lacks(key, id) {
 		select {
 		case l.moved <- key:
 		default:

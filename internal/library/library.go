@@ -2,10 +2,12 @@
 //
 // A name is a signed record in the directory. It belongs to the router that first
 // published it, which alone can point it at a new version or withdraw it. Other
-// routers poll the names that are being read, and follow those that they pin.
+// routers poll the names that are being read, and follow those that they pin or
+// block.
 package library
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"errors"
@@ -28,11 +30,14 @@ import (
 
 // Errors from a Library.
 var (
-	ErrUnknownName = errors.New("no file in the mesh has the name")
-	ErrNotOurs     = errors.New("the name belongs to another router")
-	ErrPublished   = errors.New("the file is published from this router")
-	ErrNotPinned   = errors.New("not pinned on this router")
-	ErrTooManyPins = errors.New("this router has too many pins")
+	ErrUnknownName   = errors.New("no file in the mesh has the name")
+	ErrNotOurs       = errors.New("the name belongs to another router")
+	ErrPublished     = errors.New("the file is published from this router")
+	ErrNotPinned     = errors.New("not pinned on this router")
+	ErrTooManyPins   = errors.New("this router has too many pins")
+	ErrNotBlocked    = errors.New("not blocked on this router")
+	ErrTooManyBlocks = errors.New("this router has too many blocks")
+	ErrNotPublished  = errors.New("the file was not published from this router")
 )
 
 // A File is what a name stands for.
@@ -68,9 +73,15 @@ type Config struct {
 type Library struct {
 	Config
 	polls polls
-	moved chan string // keys of pinned names that have changed
+	moved chan string // keys of pinned or blocked names that have changed
 
-	naming sync.Mutex // held while one of our records or pins changes, and its copy with it
+	// A record changes in its key's turn, which may be a long wait for keepers.
+	turns [64]chan struct{}
+
+	naming sync.Mutex         // held while one of our records or pins is stored, or a copy let go
+	held   map[content.ID]int // uploads that await their names
+
+	blocks blocks
 
 	pinning sync.Mutex
 	pins    map[string]content.ID
@@ -78,18 +89,35 @@ type Library struct {
 
 // New returns a Library, whose pins must then be loaded.
 func New(c Config) *Library {
-	return &Library{Config: c, polls: polls{rule: c.TTR, names: map[string]polled{}}, moved: make(chan string, maxMoved)}
+	l := &Library{
+		Config: c, polls: polls{rule: c.TTR, names: map[string]polled{}}, moved: make(chan string, maxMoved),
+		held: map[content.ID]int{},
+	}
+	for i := range l.turns {
+		l.turns[i] = make(chan struct{}, 1)
+	}
+	return l
 }
 
 // Recall returns the file that has a name, if its keeper was asked so lately that
 // the answer still stands.
 func (l *Library) Recall(name string) (File, bool) {
 	key, _ := keyOf(name) // a bad name has never been polled
-	return l.polls.fresh(key, time.Now())
+	f, fresh := l.polls.fresh(key, time.Now())
+	return f, fresh && l.blocks.refuse(key, f.ID) == nil
 }
 
-// Resolve asks for the file that has a name.
+// Resolve asks for the file that has a name, unless either is blocked.
 func (l *Library) Resolve(ctx context.Context, name string) (File, error) {
+	f, err := l.resolve(ctx, name)
+	key, _ := keyOf(name) // a bad name is not blocked
+	if err := cmp.Or(l.blocks.refuse(key, f.ID), err); err != nil {
+		return File{}, err
+	}
+	return f, nil
+}
+
+func (l *Library) resolve(ctx context.Context, name string) (File, error) {
 	key, err := keyOf(name)
 	if err != nil {
 		return File{}, err
@@ -159,12 +187,12 @@ func (l *Library) Remember(f File) error {
 }
 
 // List returns the mesh's files whose names have a prefix, in order, and whether
-// that is all of them.
+// that is all of them. What is blocked is left out.
 func (l *Library) List(ctx context.Context, prefix string) (files []File, whole bool) {
 	records, whole := l.Directory.List(ctx, keyPrefix+norm.NFC.String(prefix))
 	files = make([]File, 0, len(records))
 	for _, r := range records {
-		if key, _ := keyOf(strings.TrimPrefix(r.Key, keyPrefix)); key == r.Key {
+		if key, _ := keyOf(strings.TrimPrefix(r.Key, keyPrefix)); key == r.Key && l.blocks.refuse(key, r.File) == nil {
 			files = append(files, fileOf(r, nil))
 		}
 	}

@@ -12,31 +12,43 @@ import (
 	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/internal/directory"
 	"github.com/earshot-mesh/earshot/internal/identity"
+	"github.com/earshot-mesh/earshot/internal/transfer"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 // Publish pins all of r on this router, and points a name at it. When it returns
 // without an error, both are durable.
 func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, error) {
+	return l.PublishSized(ctx, name, r, content.UnknownSize)
+}
+
+// PublishSized is Publish for a file whose size may be known. One that cannot fit
+// is then refused before any of it is read.
+func (l *Library) PublishSized(ctx context.Context, name string, r io.Reader, size int64) (File, error) {
 	key, err := keyOf(name)
 	if err != nil {
 		return File{}, err
 	}
 	// A refusal should come before the upload, not after it.
+	if err := l.blocks.refuse(key, content.ID{}); err != nil {
+		return File{}, err
+	}
 	if _, err := l.claim(ctx, key); err != nil {
 		return File{}, err
 	}
-	c, err := l.Store.Publish(r)
+	c, err := l.take(r, size)
 	if err != nil {
 		return File{}, err
 	}
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	// Until we hold the lock, another name for the same bytes may let them go.
-	if err := l.Store.Update(c.ID, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true }); err != nil {
-		return File{}, fmt.Errorf("the file was removed as it came in, so publish it again: %w", err)
+	if err := l.hold(c.ID); err != nil {
+		return File{}, err
 	}
 	f, replaced, err := l.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size})
+	l.naming.Lock()
+	defer l.naming.Unlock()
+	if l.held[c.ID]--; l.held[c.ID] == 0 {
+		delete(l.held, c.ID)
+	}
 	if err != nil {
 		replaced = c.ID
 	}
@@ -44,19 +56,35 @@ func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, 
 	return f, errors.Join(err, l.release(replaced, l.leaveToCache))
 }
 
-// Withdraw takes back a name that this router published, and deletes the original
-// unless it has another name, or a pin.
-func (l *Library) Withdraw(ctx context.Context, name string) error {
+// hold keeps an upload from being let go while its name is on the way.
+func (l *Library) hold(id content.ID) error {
 	l.naming.Lock()
 	defer l.naming.Unlock()
-	f, err := l.Resolve(ctx, name)
+	if l.Blocked(id) {
+		return errors.Join(transfer.ErrBlocked, l.release(id, l.Store.Remove))
+	}
+	// Until we took the lock, another name for the same bytes could let them go.
+	if err := l.Store.Update(id, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true }); err != nil {
+		return fmt.Errorf("the file was removed as it came in, so publish it again: %w", err)
+	}
+	l.held[id]++
+	return nil
+}
+
+// Withdraw takes back a name that this router published, and deletes the original
+// unless it has another name, or a pin. Other routers' copies stay.
+func (l *Library) Withdraw(ctx context.Context, name string) error {
+	f, err := l.resolve(ctx, name)
 	if err != nil {
 		return err
 	}
-	if _, _, err := l.point(ctx, directory.Record{Key: keyPrefix + f.Name, Withdrawn: true}); err != nil {
+	_, id, err := l.point(ctx, directory.Record{Key: keyPrefix + f.Name, Withdrawn: true})
+	if err != nil {
 		return err
 	}
-	return errors.Join(l.release(f.ID, l.Store.Remove), l.Store.Sync())
+	l.naming.Lock()
+	defer l.naming.Unlock()
+	return errors.Join(l.release(id, l.Store.Remove), l.Store.Sync())
 }
 
 // Discard deletes this router's copy of a file that it did not publish, and its pins.
@@ -69,12 +97,9 @@ func (l *Library) Discard(id content.ID) error {
 // disown takes a file's pins off and lets it go, unless it is published here. The
 // caller holds l.naming.
 func (l *Library) disown(id content.ID, letGo func(content.ID) error) error {
-	name, err := l.ownName(id)
+	err := l.checkNotOurs(id)
 	if err != nil {
 		return err
-	}
-	if name != "" {
-		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
 	}
 	for _, key := range l.pinsOf(id) {
 		err = errors.Join(err, l.removePin(key))
@@ -92,8 +117,12 @@ func (l *Library) claim(ctx context.Context, key string) (directory.Record, erro
 }
 
 // point makes r the key's record, and returns the file that it pointed at before.
-// The caller holds l.naming.
+// Many keys may change at once, and then share their waits for keepers and disk.
 func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replaced content.ID, _ error) {
+	turn := l.turns[directory.Position(r.Key)%uint32(len(l.turns))]
+	turn <- struct{}{}
+	defer func() { <-turn }()
+
 	old, err := l.claim(ctx, r.Key)
 	if err != nil {
 		return File{}, replaced, err
@@ -109,7 +138,10 @@ func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replac
 	if !bytes.Equal(standing, s) {
 		return File{}, replaced, fmt.Errorf("%w, which has just taken it", ErrNotOurs)
 	}
-	if err := l.Store.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s}); err != nil {
+	l.naming.Lock()
+	err = l.Store.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s})
+	l.naming.Unlock()
+	if err != nil {
 		return File{}, replaced, err
 	}
 	l.polls.note(r.Key, File{}, l.polls.begin(), time.Now())
@@ -117,10 +149,11 @@ func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replac
 	return fileOf(r, s), old.File, l.Store.Sync()
 }
 
-// release lets a copy go, if none of our names or pins points at it any more.
+// release lets a copy go, if none of our names or pins points at it any more. The
+// caller holds l.naming.
 func (l *Library) release(id content.ID, letGo func(content.ID) error) error {
 	name, err := l.ownName(id)
-	if err == nil && name == "" && l.pinsOf(id) == nil {
+	if err == nil && name == "" && l.pinsOf(id) == nil && l.held[id] == 0 {
 		err = letGo(id)
 	}
 	if errors.Is(err, meshcache.ErrNotHeld) {
@@ -129,7 +162,26 @@ func (l *Library) release(id content.ID, letGo func(content.ID) error) error {
 	return err
 }
 
+// checkNotOurs returns an ErrPublished if a file is published here. The caller holds
+// l.naming.
+func (l *Library) checkNotOurs(id content.ID) error {
+	name, err := l.ownName(id)
+	if err != nil {
+		return err
+	}
+	if name != "" {
+		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
+	}
+	if l.held[id] > 0 {
+		return fmt.Errorf("%w, at this moment", ErrPublished)
+	}
+	return nil
+}
+
 func (l *Library) ownName(id content.ID) (string, error) {
+	if id == (content.ID{}) {
+		return "", nil // it is what withdrawn names point at
+	}
 	records, err := l.Store.RecordsOf(id)
 	for _, r := range records {
 		if name, ok := strings.CutPrefix(r.Key, keyPrefix); ok && r.Own {

@@ -1,3 +1,27 @@
 package node
 
-func (n *Node) wireOperator() error { return nil }
+import (
+	"cmp"
+	"path/filepath"
+
+	"github.com/earshot-mesh/earshot/internal/withdrawal"
+)
+
+// wireOperator adds blocks, withdrawals and metrics. It needs the pins.
+func (n *Node) wireOperator() error {
+	board, err := withdrawal.Open(withdrawal.Config{
+		Dir: filepath.Join(n.config.DataDir, "withdrawals"), Key: n.Identity.Key,
+		Map: n.Router.Map, Directory: n.Directory, Library: n.Library, Log: n.log,
+	})
+	if err != nil {
+		return err
+	}
+	n.api.MountOperator(board.Announce)
+	n.tasks = append(n.tasks, board.Spread, board.Sweep)
+	n.Engine.Blocked = n.Library.Blocked
+	// Blocks lie beside the identity, so that they hold whichever stick is in.
+	return n.Library.LoadBlocks(filepath.Join(cmp.Or(n.config.StateDir, n.config.DataDir), "blocks.json"))
+}
+
+// Routes returns the patterns of the HTTP routes, other than the proxy's.
+func (n *Node) Routes() []string { return n.api.Patterns() }
