@@ -19,6 +19,8 @@ const (
 	// margin is how much a newcomer must beat its victims by. Popularity is only
 	// estimated, and every exchange costs calls and flash.
 	margin = 1.7
+	// A bystander may not have heard who else has the file, so it needs more.
+	bystanderMargin = 1.5
 )
 
 func (bySaving) Worth(c Copy, s Standing) float64 {
@@ -36,6 +38,9 @@ func (bySaving) Decide(o Offer, s Shelf) Decision {
 	if o.Deficit > 0 {
 		bid *= DemandWeight
 	}
+	if o.Via == Overheard {
+		d.Claim.Price *= bystanderMargin
+	}
 	if bid < d.Claim.Price {
 		return Decision{}
 	}
@@ -44,7 +49,7 @@ func (bySaving) Decide(o Offer, s Shelf) Decision {
 		d.Claim.Cost = gapCost
 	case o.Adopting:
 		d.Claim.Cost = float64(o.hops())
-	case s.Short <= 0 && o.Via == Requested:
+	case s.Short <= 0:
 		// Free room and a file that passes anyway need nobody's leave.
 		d.Claim = nil
 		if o.Deficit > 0 {

@@ -11,7 +11,7 @@ import (
 const (
 	// gcPercent is how far garbage may grow over the live heap. That is mostly
 	// buffers without pointers, so collecting often costs little.
-	gcPercent = 20
+	gcPercent = 10
 	// The soft limit is a share of the RAM. Under the floor, the collector would
 	// never rest.
 	limitShare, limitFloor = 8, 12 << 20

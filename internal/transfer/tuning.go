@@ -15,7 +15,7 @@ const (
 	// Past maxPinned chunks in memory, readers get only the one that they need.
 	maxPinned = 48
 	// maxLoose is the most chunks in memory that no download has asked for.
-	maxLoose = 24
+	maxLoose = 20
 	looseFor = 3 * time.Second
 
 	// stallAfter is how long a provider may send nothing before another is tried.
