@@ -61,10 +61,7 @@ func (g *Manager) Report(from sublayer.RouterID, r Report, m *routing.Map, now t
 
 func (g *Manager) solve(m *routing.Map) Rule {
 	rule := Rule{Exponent: g.exponent, Routers: len(m.Routers())}
-	var budget, requests float64
-	for _, router := range m.Routers() {
-		budget += float64(router.Profile.Capacity)
-	}
+	var budget, requests, catalog float64
 	var buckets []bucket
 	for _, id := range slices.Sorted(maps.Keys(g.reports)) {
 		r := g.reports[id]
@@ -74,6 +71,13 @@ func (g *Manager) solve(m *routing.Map) Rule {
 		requests += r.Requests
 		budget += float64(r.Pinned)
 		buckets = append(buckets, r.Buckets...)
+	}
+	for _, b := range buckets {
+		catalog += float64(b.Bytes)
+	}
+	// A router holds one copy of each file at most, however large it says it is.
+	for _, router := range m.Routers() {
+		budget += min(max(float64(router.Profile.Capacity), 0), catalog)
 	}
 	rule.Fade = 1 - math.Exp2(-requests/max(halfLifePerFile*float64(rule.Files), minHalfLife))
 	rule.Level = level(buckets, budget, &rule)
