@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"fmt"
 	"slices"
@@ -73,16 +74,17 @@ func (d *Directory) Request(ctx context.Context, id content.ID) (Info, error) {
 		reply, err := d.search(ctx, searchRequest{File: id})
 		return reply.Info, err
 	}
-	return d.lookup(ctx, lookupRequest{id, true})
+	return d.lookup(ctx, lookupRequest{File: id, Count: true})
 }
 
 // Describe says where a file is, and counts nothing. It always asks the ring,
-// since it is called when an answer has proved wrong.
-func (d *Directory) Describe(ctx context.Context, id content.ID) (Info, error) {
+// since it is called when an answer has proved wrong. Holders that have failed the
+// caller make way for others.
+func (d *Directory) Describe(ctx context.Context, id content.ID, failed ...sublayer.RouterID) (Info, error) {
 	d.mu.Lock()
 	d.answers.Forget(id)
 	d.mu.Unlock()
-	return d.lookup(ctx, lookupRequest{id, false})
+	return d.lookup(ctx, lookupRequest{File: id, Failed: failed[:min(len(failed), maxFailed)]})
 }
 
 func (d *Directory) lookup(ctx context.Context, r lookupRequest) (Info, error) {
@@ -108,7 +110,18 @@ func (i *Info) bound() bool {
 // MayEvict asks a file's keeper whether this router's copy may go. Silence is no.
 func (d *Directory) MayEvict(ctx context.Context, id content.ID) bool {
 	approved, err := call(ctx, d, evictCall, d.Keeper(id.Position()), id)
+	if err != nil {
+		d.stillHeld(id)
+	}
 	return err == nil && approved
+}
+
+// stillHeld reports a copy again. Its keeper may have struck it off, in an answer
+// that was lost.
+func (d *Directory) stillHeld(id content.ID) {
+	if c, err := d.Store.Get(id); err == nil {
+		d.News.Changed(c)
+	}
 }
 
 // Resolve returns the record for a key.
@@ -150,15 +163,17 @@ func (d *Directory) List(ctx context.Context, prefix string) (records []Record, 
 	g.SetLimit(atOnce)
 	for _, member := range ring.members {
 		g.Go(func() error {
+			read := 0
 			for request := (listRequest{Prefix: prefix}); ; {
 				page, err := call(ctx, d, listCall, member.ID, request)
 				mu.Lock()
 				for _, s := range page.Records {
+					read += max(len(s), ed25519.SignatureSize)
 					if r, err := s.Trust(); err == nil && !r.Withdrawn {
 						records = append(records, r)
 					}
 				}
-				if len(records) > MaxListed {
+				if len(records) > MaxListed || read > maxRegistry+maxWebRegistry {
 					err = errors.New("too many records")
 				}
 				mu.Unlock()

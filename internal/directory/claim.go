@@ -43,6 +43,9 @@ func (d *Directory) Claim(ctx context.Context, id content.ID, size int64, c mesh
 // worth bid. Silence is no.
 func (d *Directory) Outbid(ctx context.Context, id content.ID, bid float64) bool {
 	refusal, err := call(ctx, d, outbidCall, d.Keeper(id.Position()), outbidRequest{id, float32(bid)})
+	if err != nil {
+		d.stillHeld(id)
+	}
 	if refusal != nil && refusal.File == id {
 		d.Advised(*refusal)
 	}

@@ -61,6 +61,8 @@ type Directory struct {
 	registry *Registry
 	manager  *replicamgr.Manager
 
+	allowances allowances
+
 	answers       dicas.Cache[content.ID, Info]
 	cachedAnswers uint64
 	rulings       map[ruling]int // the tries that each has left
@@ -71,7 +73,7 @@ func New(c Config) *Directory {
 	d := &Directory{
 		Config: c, Trust: trust.NewScores(), ring: NewRing(nil),
 		ledger: NewLedger(), registry: NewRegistry(), manager: replicamgr.NewManager(c.Exponent, c.Period),
-		rulings: map[ruling]int{},
+		allowances: allowances{}, rulings: map[ruling]int{},
 	}
 	d.prober = trust.NewProber(trust.Config{Layer: c.Layer, Map: c.Map, Scores: d.Trust, Complain: d.complain, Log: c.Log})
 	c.Endpoint.RouteBy(func() *routing.Map { return d.Trust.Avoiding(d.Map()) })

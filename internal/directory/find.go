@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/identity"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -22,7 +23,9 @@ func (d *Directory) Find(ctx context.Context, key string) (Found, error) {
 		if r, err := found.Record.Open(); err != nil || r.Key != key {
 			found.Record = nil
 		}
-		found.Info.Holders = found.Info.Holders[:min(len(found.Info.Holders), maxListed)]
+		if !found.Info.bound() {
+			found.Info.Size = content.UnknownSize
+		}
 		return found, err
 	})
 }
@@ -32,8 +35,8 @@ func (d *Directory) onFind(c caller, key string) (Found, error) {
 	r, _ := found.Record.Trust() // with no record, it points at no file
 	known := false
 	if r.File != (content.ID{}) {
-		d.ledger.open(r.File, c.now)
-		found.Info, known = d.ledger.Request(r.File, c.id, c.m, c.now)
+		d.ledger.open(r.File, c.id, c.now)
+		found.Info, known = d.count(c, r.File)
 	}
 	if !known {
 		found.Info = d.ledger.Newcomer()
@@ -49,8 +52,14 @@ func (d *Directory) register(c caller, s Signed) (Signed, error) {
 		return nil, err
 	}
 	old, _ := d.registry.Get(offered.Key).Trust()
-	standing, err := d.registry.Put(s, c.now)
-	if r, _ := standing.Trust(); r.File != old.File && r.File.Position() == Position(r.Key) {
+	// A signer that got no answer to one record may give the next the same version.
+	// Only it can say which it meant.
+	put := d.registry.Put
+	if offered.Signer.Equal(old.Signer) && offered.Version == old.Version && offered.File != old.File && identity.RouterID(offered.Signer) == c.id {
+		put = d.registry.replace
+	}
+	standing, err := put(s, c.now)
+	if r, _ := standing.Trust(); r.File != old.File && r.File.Position() == Position(r.Key) && d.ledger.open(r.File, c.id, c.now) != nil {
 		d.ledger.Succeed(old.File, r.File, c.now)
 	}
 	return standing, err

@@ -45,7 +45,13 @@ func (l *Ledger) sources(e *entry, m *routing.Map, now time.Time) (ids []sublaye
 // takes the one that gains most, and then weighs the rest against that copy too.
 func (l *Ledger) Grant(id content.ID, bids []Bid, m *routing.Map, now time.Time) []*Grant {
 	grants := make([]*Grant, len(bids))
-	e := l.open(id, now)
+	var e *entry
+	for _, b := range bids {
+		if e = cmp.Or(e, l.open(id, b.Router, now)); e != nil {
+			// A claim that is sent again must not be weighed against its own grant.
+			e.promised = slices.DeleteFunc(e.promised, func(r reservation) bool { return r.router == b.Router })
+		}
+	}
 	if e == nil {
 		return grants
 	}

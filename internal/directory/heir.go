@@ -99,7 +99,17 @@ func (w *will) bequeath(ring *Ring, self sublayer.RouterID, out map[sublayer.Rou
 	}
 }
 
+// onInherit charges the caller for what it adds to each count.
 func (d *Directory) onInherit(c caller, weights []Weight) (struct{}, error) {
-	d.ledger.Inherit(weights, c.now)
+	discount := 1.0
+	if c.ring.has(c.id) {
+		discount = headDiscount
+	}
+	for _, w := range weights {
+		if e := d.ledger.open(w.File, c.id, c.now); e != nil {
+			w.Weight = float32(e.weight + discount*d.allowances.spend(c, (float64(w.Weight)-e.weight)/discount))
+			d.ledger.Inherit([]Weight{w}, c.now)
+		}
+	}
 	return struct{}{}, nil
 }

@@ -3,6 +3,7 @@ package directory
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -46,24 +47,41 @@ func (d *Directory) answerCalls() {
 	followCall.Handle(d.Endpoint, d.onRuling)
 	answer(d, inheritCall, d.onInherit)
 	answer(d, resolveCall, func(_ caller, key string) (Signed, error) { return d.registry.Get(key), nil })
-	answer(d, manageCall, func(c caller, r replicamgr.Report) (replicamgr.Rule, error) {
-		return d.manager.Report(c.id, r, c.m, c.now)
-	})
-	adviseCall.Handle(d.Endpoint, func(_ context.Context, _ sublayer.RouterID, advice []Advice) (struct{}, error) {
-		for _, a := range advice {
+	answer(d, manageCall, d.onManage)
+	adviseCall.Handle(d.Endpoint, d.onAdvice)
+}
+
+// onManage hears only keepers, since one report can move every target in the mesh.
+func (d *Directory) onManage(c caller, r replicamgr.Report) (replicamgr.Rule, error) {
+	if !c.ring.has(c.id) {
+		return replicamgr.Rule{}, errors.New("the manager does not know the caller as a keeper")
+	}
+	if r.Files > maxEntries {
+		return replicamgr.Rule{}, errors.New("no keeper has so many files")
+	}
+	return d.manager.Report(c.id, r, c.m, c.now)
+}
+
+func (d *Directory) onAdvice(_ context.Context, from sublayer.RouterID, advice []Advice) (struct{}, error) {
+	_, ring := d.view()
+	for _, a := range advice {
+		if ring.rank(a.File.Position(), from) >= 0 {
 			d.Advised(a)
 		}
-		return struct{}{}, nil
-	})
+	}
+	return struct{}{}, nil
 }
 
 func (d *Directory) onLookup(c caller, r lookupRequest) (*Info, error) {
-	ask := d.ledger.Describe
+	var info Info
+	var known bool
 	if r.Count {
-		ask = d.ledger.Request
+		info, known = d.count(c, r.File)
+	} else {
+		info, known = d.ledger.Describe(r.File, c.id, c.m, c.now, r.Failed[:min(len(r.Failed), maxFailed)]...)
 	}
 	// An heir has the count alone, and should not stop the asker from going on.
-	if info, known := ask(r.File, c.id, c.m, c.now); known && (len(info.Holders) > 0 || info.Size != content.UnknownSize) {
+	if known && (len(info.Holders) > 0 || info.Size != content.UnknownSize) {
 		return &info, nil
 	}
 	return nil, nil
@@ -72,6 +90,17 @@ func (d *Directory) onLookup(c caller, r lookupRequest) (*Info, error) {
 func (d *Directory) onReport(c caller, r *Report) (bool, error) {
 	if r == nil {
 		return false, errors.New("the report is empty")
+	}
+	// A new router's report may come before its advert.
+	if _, member := c.m.Router(c.id); !member && len(d.ledger.leases) >= maxLeases {
+		return false, errors.New("the keeper does not know the caller")
+	}
+	for i, h := range r.Hits {
+		r.Hits[i].Count = uint32(d.allowances.spend(c, float64(h.Count)))
+	}
+	r.Hits = slices.DeleteFunc(r.Hits, func(h Hits) bool { return h.Count == 0 })
+	if r.Digest != nil {
+		d.ledger.dropForeign(c.id, c.ring, c.m.Self())
 	}
 	for _, s := range r.Records {
 		if standing, err := d.register(c, s); err != nil {

@@ -16,6 +16,9 @@ const (
 	renewEvery = 5 * time.Minute
 	leaseFor   = 3 * renewEvery
 
+	// maxLeases is the number past which only routers on the map get one.
+	maxLeases = 2048
+
 	// maxHits is the most requests for a file that one report can claim.
 	maxHits = 1000
 )
@@ -55,6 +58,7 @@ type lease struct {
 }
 
 type holding struct {
+	size            int64
 	router          sublayer.RouterID
 	partial, pinned bool
 	told            float32 // p times the gain, as the holder last heard it
@@ -81,7 +85,7 @@ func (l *Ledger) Report(from sublayer.RouterID, r *Report, now time.Time) (agree
 		l.hold(from, h, now)
 	}
 	for _, h := range r.Hits {
-		if e := l.open(h.File, now); e != nil {
+		if e := l.open(h.File, from, now); e != nil {
 			l.count(e, float64(min(h.Count, maxHits)))
 		}
 	}
@@ -98,14 +102,11 @@ func (l *Ledger) hold(from sublayer.RouterID, h Holding, now time.Time) {
 	if h.Gone || h.Size < content.UnknownSize || h.Size > content.MaxSize {
 		return
 	}
-	e := l.open(h.File, now)
+	e := l.open(h.File, from, now)
 	if e == nil {
 		return
 	}
-	if e.size == content.UnknownSize || h.Pinned {
-		e.size = h.Size
-	}
-	held := holding{router: from, partial: h.Partial, pinned: h.Pinned}
+	held := holding{size: h.Size, router: from, partial: h.Partial, pinned: h.Pinned}
 	if i := slices.IndexFunc(e.promised, func(r reservation) bool { return r.router == from }); i >= 0 {
 		held.told = e.promised[i].told
 	}
@@ -114,6 +115,32 @@ func (l *Ledger) hold(from sublayer.RouterID, h Holding, now time.Time) {
 	}
 	e.holdings = append(e.holdings, held)
 	e.changed = true
+	if least, _ := sizes(e.holdings); least != content.UnknownSize {
+		e.size = least
+	}
+}
+
+// sizes returns the least and the most that holders say a file measures.
+func sizes(holdings []holding) (least, most int64) {
+	least, most = content.UnknownSize, content.UnknownSize
+	for _, h := range holdings {
+		if h.size != content.UnknownSize && (least == content.UnknownSize || h.size < least) {
+			least = h.size
+		}
+		most = max(most, h.size)
+	}
+	return least, most
+}
+
+// dropForeign forgets the holdings of which a holder now tells other keepers.
+func (l *Ledger) dropForeign(holder sublayer.RouterID, ring *Ring, self sublayer.RouterID) {
+	for id, e := range l.entries {
+		if i := slices.IndexFunc(e.holdings, func(h holding) bool { return h.router == holder }); i >= 0 {
+			if rank := ring.rank(id.Position(), self); rank < 0 || rank > 0 && !e.holdings[i].pinned {
+				e.drop(holder)
+			}
+		}
+	}
 }
 
 func (l *Ledger) digest(holder sublayer.RouterID) (sum uint64) {

@@ -14,8 +14,9 @@ import (
 const (
 	// maxEntries is the most files that one keeper tracks.
 	maxEntries = 16384
-	// maxListed is the most holders in an answer.
-	maxListed = 16
+	// maxListed is the most holders in an answer, and maxFailed the most that an
+	// asker can have listed last.
+	maxListed, maxFailed = 16, 64
 	// reserveFor is how long a downloader may take to start the copy that a
 	// deficit asks of it.
 	reserveFor = 10 * time.Second
@@ -23,6 +24,7 @@ const (
 
 // Info is a keeper's account of a file.
 type Info struct {
+	// Size is unknown if the holders disagree. Any chunk's proof then settles it.
 	Size int64 `cbor:"1,keyasint"`
 	// Holders are those nearest to the asker, complete copies first.
 	Holders []Holder `cbor:"2,keyasint,omitempty"`
@@ -48,6 +50,7 @@ type Holder struct {
 type Ledger struct {
 	entries map[content.ID]*entry
 	leases  map[sublayer.RouterID]lease
+	opened  map[sublayer.RouterID]int // the entries that each member has caused
 
 	rule     replicamgr.Rule
 	requests float64 // in this period
@@ -62,6 +65,7 @@ type entry struct {
 	reserved []reservation // told of a deficit
 	promised []reservation // granted a copy
 	web      bool
+	opener   sublayer.RouterID
 
 	changed bool    // the holders have, since they were last advised
 	advised float32 // the popularity then
@@ -77,15 +81,16 @@ type reservation struct {
 
 // NewLedger returns an empty Ledger.
 func NewLedger() *Ledger {
-	return &Ledger{entries: map[content.ID]*entry{}, leases: map[sublayer.RouterID]lease{}}
+	return &Ledger{entries: map[content.ID]*entry{}, leases: map[sublayer.RouterID]lease{}, opened: map[sublayer.RouterID]int{}}
 }
 
-// open returns a file's entry, making one if there is room.
-func (l *Ledger) open(id content.ID, now time.Time) *entry {
+// open returns a file's entry, making one if there is room for that member.
+func (l *Ledger) open(id content.ID, by sublayer.RouterID, now time.Time) *entry {
 	e := l.entries[id]
-	if e == nil && len(l.entries) < maxEntries {
-		e = &entry{size: content.UnknownSize, ours: now}
+	if e == nil && hasRoom(l.opened[by], maxEntries-len(l.entries)) {
+		e = &entry{size: content.UnknownSize, opener: by, ours: now}
 		l.entries[id] = e
+		l.opened[by]++
 	}
 	return e
 }
@@ -117,14 +122,19 @@ func (e *entry) release(router sublayer.RouterID, now time.Time) {
 	e.reserved, e.promised = slices.DeleteFunc(e.reserved, over), slices.DeleteFunc(e.promised, over)
 }
 
-// Describe is Request without the request.
-func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map, now time.Time) (Info, bool) {
+// Describe is Request without the request. Holders that have failed come last.
+func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map, now time.Time, failed ...sublayer.RouterID) (Info, bool) {
 	e := l.entries[id]
 	if e == nil {
 		return Info{}, false
 	}
 	info := Info{Size: e.size, Popularity: l.popularity(e), Target: l.target(e), Web: e.web}
 	holdings := l.valid(e, m, now)
+	if least, most := sizes(holdings); least != most {
+		info.Size = content.UnknownSize
+	} else if least != content.UnknownSize {
+		info.Size = least
+	}
 	info.Copies = complete(holdings)
 	info.Deficit = info.Target - info.Copies
 	for _, r := range e.reserved {
@@ -137,6 +147,9 @@ func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map,
 		_, cost, _ := m.Distance(from, h.router)
 		if h.partial {
 			cost += time.Hour
+		}
+		if slices.Contains(failed, h.router) {
+			cost += 2 * time.Hour
 		}
 		return cost
 	}
@@ -156,7 +169,7 @@ func (l *Ledger) Newcomer() Info {
 // Succeed passes the demand for a file to its new version. A file with none
 // before it has been asked for once.
 func (l *Ledger) Succeed(old, id content.ID, now time.Time) {
-	e, before := l.open(id, now), l.entries[old]
+	e, before := l.open(id, 0, now), l.entries[old]
 	if e == nil {
 		return
 	}

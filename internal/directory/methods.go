@@ -29,6 +29,8 @@ type lookupRequest struct {
 	File content.ID `cbor:"1,keyasint"`
 	// Count is set when a client has asked for the file.
 	Count bool `cbor:"2,keyasint,omitempty"`
+	// Failed are holders to list last.
+	Failed []sublayer.RouterID `cbor:"3,keyasint,omitempty"`
 }
 
 type listRequest struct {

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -18,6 +19,7 @@ const (
 // News is what a router has yet to tell keepers. Its methods never block.
 type News struct {
 	wake chan struct{}
+	gone atomic.Bool // some copy has, at some time
 
 	mu       sync.Mutex
 	holdings map[content.ID]dueHolding
@@ -49,6 +51,9 @@ func holdingOf(c meshcache.Copy) Holding {
 // Changed is the callback for the router's Store.
 func (n *News) Changed(c meshcache.Copy) {
 	h := dueHolding{holdingOf(c), time.Now()}
+	if h.Gone {
+		n.gone.Store(true)
+	}
 	if h.Partial {
 		h.at = h.at.Add(partialWaits)
 	}

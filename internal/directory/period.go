@@ -18,6 +18,8 @@ import (
 const (
 	// crowded is the number of entries past which the coldest are let go.
 	crowded = maxEntries * 7 / 8
+	// hogging is the number of one member's entries past which those go first.
+	hogging = maxEntries * 3 / 4
 	// faint is the weight under which a file that nobody holds is forgotten.
 	faint = 0.1
 	// inDemand is the weight of a file that has been asked for more than once.
@@ -93,10 +95,14 @@ func (l *Ledger) sweep(ring *Ring, self sublayer.RouterID, now time.Time) {
 		// A published file must stay findable, however cold.
 		heat := func(id content.ID) float64 {
 			e := l.entries[id]
+			heat := e.weight
 			if slices.ContainsFunc(e.holdings, func(h holding) bool { return h.pinned }) {
-				return e.weight + maxHits
+				heat += maxHits
 			}
-			return e.weight
+			if l.opened[e.opener] > hogging {
+				heat -= 2 * maxHits
+			}
+			return heat
 		}
 		ids := slices.SortedFunc(maps.Keys(l.entries), func(a, b content.ID) int { return cmp.Compare(heat(a), heat(b)) })
 		for _, id := range ids[:excess] {
@@ -106,7 +112,11 @@ func (l *Ledger) sweep(ring *Ring, self sublayer.RouterID, now time.Time) {
 }
 
 func (l *Ledger) forget(id content.ID) {
-	l.weight -= l.entries[id].weight
+	e := l.entries[id]
+	if l.opened[e.opener]--; l.opened[e.opener] == 0 {
+		delete(l.opened, e.opener)
+	}
+	l.weight -= e.weight
 	delete(l.entries, id)
 }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/identity"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -22,7 +23,8 @@ var errRegistryFull = errors.New("the key's keeper has no room for more records"
 // for concurrent use.
 type Registry struct {
 	records map[string]*registered
-	bytes   int // of names
+	bytes   int                       // of names
+	signed  map[sublayer.RouterID]int // those bytes, by signer
 
 	web      list.List // the keys of URLs, the last used first
 	webBytes int
@@ -30,12 +32,15 @@ type Registry struct {
 
 type registered struct {
 	signed Signed
+	signer sublayer.RouterID
 	ours   time.Time
 	use    *list.Element // in web, if it is a URL's
 }
 
 // NewRegistry returns an empty Registry.
-func NewRegistry() *Registry { return &Registry{records: map[string]*registered{}} }
+func NewRegistry() *Registry {
+	return &Registry{records: map[string]*registered{}, signed: map[sublayer.RouterID]int{}}
+}
 
 // Put offers a record, and returns the one that stands for its key afterwards.
 func (g *Registry) Put(s Signed, now time.Time) (Signed, error) {
@@ -47,16 +52,25 @@ func (g *Registry) Put(s Signed, now time.Time) (Signed, error) {
 	if old, err := standing.Trust(); err == nil && !r.Supersedes(&old) {
 		return standing, nil
 	}
-	if _, err := s.Open(); err != nil {
+	return g.replace(s, now)
+}
+
+// replace is Put, whatever record stands.
+func (g *Registry) replace(s Signed, now time.Time) (Signed, error) {
+	r, err := s.Open()
+	if err != nil {
 		return nil, err
 	}
-	if !r.isWeb() && g.bytes+len(s)-len(standing) > maxRegistry {
+	signer, standing := identity.RouterID(r.Signer), g.Get(r.Key)
+	free := maxRegistry - g.bytes - len(s) + len(standing)
+	if !r.isWeb() && (free < 0 || standing == nil && !hasRoom(g.signed[signer], free)) {
 		return nil, errRegistryFull
 	}
 	g.remove(r.Key)
-	added := &registered{signed: bytes.Clone(s), ours: now}
+	added := &registered{signed: bytes.Clone(s), signer: signer, ours: now}
 	if g.records[r.Key] = added; !r.isWeb() {
 		g.bytes += len(s)
+		g.signed[signer] += len(s)
 		return s, nil
 	}
 	added.use = g.web.PushFront(r.Key)
@@ -71,6 +85,9 @@ func (g *Registry) remove(key string) {
 	case r == nil:
 	case r.use == nil:
 		g.bytes -= len(r.signed)
+		if g.signed[r.signer] -= len(r.signed); g.signed[r.signer] == 0 {
+			delete(g.signed, r.signer)
+		}
 	default:
 		g.webBytes -= len(r.signed)
 		g.web.Remove(r.use)

@@ -20,6 +20,8 @@ const (
 	settle = 200 * time.Millisecond
 	// retryAfter is the wait before a keeper that missed a report is told again.
 	retryAfter = 2 * time.Second
+	// auditAfter is how long a new ring must stand before its keepers are checked.
+	auditAfter = 5 * time.Second
 	// maxOutbox is how many bytes of reports are built before they are sent.
 	maxOutbox = 256 << 10
 )
@@ -31,6 +33,8 @@ type reporter struct {
 	told  *Ring // whose winners know all that we hold
 	stale map[Member]bool
 	out   *outbox
+	// audit makes the next renewal one with every keeper.
+	audit bool
 
 	hitsAt, renewAt time.Time
 }
@@ -61,7 +65,8 @@ func (r *reporter) run(ctx context.Context) {
 func (r *reporter) step(ctx context.Context, ring *Ring, now time.Time) time.Time {
 	r.out = newOutbox(ring)
 	var err error
-	if ring != r.told || len(r.stale) > 0 {
+	changed := ring != r.told
+	if changed || len(r.stale) > 0 {
 		err = r.catchUp(ctx, ring)
 	}
 	hitsDue := !now.Before(r.hitsAt)
@@ -69,6 +74,10 @@ func (r *reporter) step(ctx context.Context, ring *Ring, now time.Time) time.Tim
 		r.hitsAt = now.Add(r.Period)
 	}
 	next, lost := r.News.take(r.out, hitsDue, now)
+	// A keeper that gets a key back may count a copy that went while it was away.
+	if changed && r.News.gone.Load() {
+		r.audit, r.renewAt = true, now.Add(auditAfter)
+	}
 	r.flush(ctx)
 	if lost || !now.Before(r.renewAt) {
 		r.renewAt = now.Add(renewEvery)
@@ -122,6 +131,12 @@ func (r *reporter) catchUp(ctx context.Context, ring *Ring) error {
 // renew sends each keeper a digest of what it should know about us.
 func (r *reporter) renew(ctx context.Context) error {
 	sums := map[Member]uint64{}
+	if r.audit {
+		for _, keeper := range r.told.members {
+			sums[keeper] = 0
+		}
+	}
+	r.audit = false
 	err := r.Store.Each(meshcache.ID{}, func(c meshcache.Copy) bool {
 		h := holdingOf(c)
 		for _, keeper := range r.told.Winners(c.ID.Position(), h.keepers()) {

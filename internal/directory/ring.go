@@ -73,6 +73,10 @@ func (r *Ring) Winners(position uint32, k int) []Member {
 	return winners
 }
 
+func (r *Ring) has(id sublayer.RouterID) bool {
+	return slices.ContainsFunc(r.members, func(m Member) bool { return m.ID == id })
+}
+
 // rank returns a router's place among a position's winners, or -1.
 func (r *Ring) rank(position uint32, id sublayer.RouterID) int {
 	return slices.IndexFunc(r.Winners(position, Winners), func(m Member) bool { return m.ID == id })

@@ -63,6 +63,7 @@ type filing struct {
 func (d *Directory) endPeriod(ctx context.Context, last *filing) {
 	d.mu.Lock()
 	m, ring := d.viewLocked()
+	d.allowances.sweep(time.Now())
 	d.registry.sweep(ring, m.Self(), time.Now())
 	report := d.ledger.EndPeriod(ring, m, time.Now())
 	d.mu.Unlock()

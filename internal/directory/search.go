@@ -63,6 +63,6 @@ func (d *Directory) forward(ctx context.Context, r searchRequest) (searchReply, 
 			return reply, nil
 		}
 	}
-	info, err := d.lookup(ctx, lookupRequest{r.File, true})
+	info, err := d.lookup(ctx, lookupRequest{File: r.File, Count: true})
 	return searchReply{Info: info}, err
 }

@@ -31,7 +31,7 @@ func (l *Ledger) Weights(ring *Ring, self sublayer.RouterID) (weights []Weight) 
 // Inherit takes over another keeper's counts, where they are higher than ours.
 func (l *Ledger) Inherit(weights []Weight, now time.Time) {
 	for _, w := range weights {
-		if e := l.open(w.File, now); e != nil {
+		if e := l.open(w.File, 0, now); e != nil {
 			more := max(min(float64(w.Weight), maxWeight)-e.weight, 0)
 			e.weight += more
 			l.weight += more
