@@ -27,6 +27,8 @@ var bodies = map[string]any{
 	"File": api.File{}, "Files": api.Files{}, "Copy": api.Copy{}, "Copies": api.Copies{}, "Placement": api.Placement{},
 	"Pin": api.Pin{}, "Pins": api.Pins{}, "WebPin": api.WebPin{}, "WebPins": []api.WebPin{},
 	"Block": api.Block{}, "Blocks": api.Blocks{}, "Withdrawal": api.Withdrawal{},
+	"Visit": api.Visit{}, "Listing": api.Listing{}, "Nearnesses": api.Nearnesses{}, "PageLink": api.PageLink{},
+	"Graph": api.Graph{}, "History": api.History{}, "Holdings": api.Holdings{},
 	"VaultReceipt": api.VaultReceipt{}, "VaultVersion": api.VaultVersion{}, "VaultFile": api.VaultFile{},
 }
 
