@@ -9,6 +9,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/config"
 	"github.com/earshot-mesh/earshot/internal/node"
+	"github.com/earshot-mesh/earshot/internal/quiet"
 )
 
 func serveCommand() *cobra.Command {
@@ -28,7 +29,7 @@ Each flag is also a variable, such as EARSHOT_CACHE_SIZE, and a key in the
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
 			load := func() (config.Config, error) { return config.Load(cmd.Flags()) }
-			return (&node.Daemon{Load: load, Reload: reload, Log: cmd.ErrOrStderr()}).Run(ctx)
+			return (&node.Daemon{Load: load, Reload: reload, Log: quiet.NewWriter(cmd.ErrOrStderr())}).Run(ctx)
 		},
 	}
 	config.Flags(cmd.Flags())
