@@ -5,8 +5,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -24,7 +24,11 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/config"
 	"github.com/earshot-mesh/earshot/internal/identity"
+	"github.com/earshot-mesh/earshot/internal/library"
 )
+
+// patience is how long a router has to take a connection, or to answer an upload's header.
+const patience = 10 * time.Second
 
 // A client is what a command that talks to the daemon has to hand.
 type client struct {
@@ -43,44 +47,78 @@ func clientCommand(cmd *cobra.Command, run func(ctx context.Context, c *client, 
 	flags.StringVar(&c.tokenFile, "token-file", os.Getenv("EARSHOT_TOKEN_FILE"), "`FILE` with the router's admin token (default: the one in the default data folder)")
 	flags.BoolVar(&c.json, "json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if !strings.Contains(c.Server, "://") {
-			c.Server = "http://" + c.Server
+		if err := c.connect(cmd); err != nil {
+			return err
 		}
-		if u, err := url.Parse(c.Server); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
-			return fmt.Errorf("--server %q is not a URL such as http://%s", c.Server, config.DefaultListen)
-		}
-		c.Server = strings.TrimRight(c.Server, "/")
-		// The router is next door, and may itself be the environment's proxy.
-		c.HTTP = &http.Client{Transport: &http.Transport{DisableCompression: true, ExpectContinueTimeout: 10 * time.Second}}
-		c.in, c.out, c.err = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-
 		ctx, stop := untilSignal(cmd.Context())
 		defer stop()
 		err := run(ctx, c, args)
-		if errors.Is(err, syscall.ECONNREFUSED) {
-			return fmt.Errorf("nothing answers at %s: start `earshot serve`, or name another router with --server", c.Server)
+		if err != nil && ctx.Err() != nil {
+			if a, ok := errors.AsType[advised](err); ok {
+				return failf(exitInterrupted, "interrupted; %s", a.advice)
+			}
+			return failf(exitInterrupted, "interrupted")
 		}
-		if refusal, ok := errors.AsType[*api.Error](err); ok && refusal.Status == http.StatusUnauthorized {
-			return fmt.Errorf("%s refused the token in %s: give its own admin.token with --token-file", c.Server, c.tokenFile)
-		}
-		return err
+		return c.explain(err)
 	}
 	return cmd
+}
+
+// connect checks --server, and readies the client to call it.
+func (c *client) connect(cmd *cobra.Command) error {
+	if !strings.Contains(c.Server, "://") {
+		c.Server = "http://" + c.Server
+	}
+	if u, err := url.Parse(c.Server); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return failf(exitUsage, "--server %q is not a URL such as http://%s", c.Server, config.DefaultListen)
+	}
+	c.Server = strings.TrimRight(c.Server, "/")
+	// The router is next door, and may itself be the environment's proxy.
+	c.HTTP = &http.Client{Transport: &http.Transport{
+		DialContext:        (&net.Dialer{Timeout: patience}).DialContext,
+		DisableCompression: true, ExpectContinueTimeout: patience, MaxIdleConnsPerHost: uploadsAtOnce,
+	}}
+	c.in, c.out, c.err = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+	return nil
+}
+
+// explain says what to do about the failures that any command may meet.
+func (c *client) explain(err error) error {
+	if _, explained := errors.AsType[exitError](err); explained || err == nil {
+		return err
+	}
+	switch status := statusOf(err); {
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return failf(exitNoRouter, "nothing answers at %s: start `earshot serve`, or name another router with --server", c.Server)
+	case unreached(err):
+		return withAdvice(err, "check that this machine can reach %s, or name another router with --server", c.Server)
+	case status == http.StatusUnauthorized:
+		return failf(exitRefused, "%s refused the token in %s: give its own admin.token with --token-file", c.Server, c.tokenFile)
+	case status == http.StatusUnavailableForLegalReasons:
+		return withAdvice(err, "its operator can see the blocks with `earshot block`, and lift one with `earshot unblock`")
+	case status == http.StatusServiceUnavailable:
+		return withAdvice(err, "try again later; `earshot peers` shows which routers are in reach")
+	case status == http.StatusNotFound && strings.Contains(err.Error(), library.ErrUnknownName.Error()):
+		return withAdvice(err, "`earshot ls` lists the names, in which letter case matters")
+	case status == http.StatusConflict && strings.Contains(err.Error(), library.ErrNotOurs.Error()):
+		return withAdvice(err, "only that router can change it; here, publish under another --name, or `earshot block` it")
+	}
+	return err
 }
 
 // authorise reads the token. This machine's own is offered to no other.
 func (c *client) authorise() (err error) {
 	if c.tokenFile == "" {
 		if u, _ := url.Parse(c.Server); u.Hostname() != "127.0.0.1" && u.Hostname() != "::1" && u.Hostname() != "localhost" {
-			return fmt.Errorf("this needs the admin.token of %s: give it with --token-file", c.Server)
+			return failf(exitRefused, "this needs the admin.token of %s: give it with --token-file", c.Server)
 		}
 		c.tokenFile = filepath.Join(config.DefaultDataDir(), identity.TokenFile)
 	}
 	if c.Token, err = identity.ReadSecret(c.tokenFile); err != nil {
-		return fmt.Errorf("%w; this needs the admin.token from the router's data folder: give it with --token-file", err)
+		return failf(exitRefused, "%w; this needs the admin.token from the router's data folder: give it with --token-file", err)
 	}
 	if strings.ContainsFunc(c.Token, unicode.IsControl) {
-		return fmt.Errorf("%s has more than one line, so it is no token", c.tokenFile)
+		return failf(exitRefused, "%s has more than one line, so it is no token", c.tokenFile)
 	}
 	return nil
 }

@@ -25,7 +25,8 @@ func doctorCommand() *cobra.Command {
 		Short: "Check a router's set-up, and say how to mend it",
 		Long: `Check a router's key, storage, clock, firewall, neighbours and radios, and say
 how to mend each. It changes nothing, and exits with 1 if a check fails.`,
-		Args: cobra.NoArgs,
+		Example: "  earshot doctor",
+		Args:    cobra.NoArgs,
 	}, func(ctx context.Context, c *client, _ []string) error {
 		local := isThisMachine(c.Server)
 		if _, err := os.Stat(serviceConfig); file == "" && local && err == nil {

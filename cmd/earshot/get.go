@@ -2,95 +2,125 @@ package main
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/content"
 )
 
-// pathOf returns the route of a file, given its name or its id.
-func pathOf(nameOrID string) string {
-	if id, err := content.ParseID(nameOrID); err == nil {
-		return "/content/" + id.String()
-	}
-	return api.Path("/files/", nameOrID)
-}
-
 func getCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "get NAME|ID|URL",
-		Short:   "Download a file from the mesh, or through it from the web",
-		Example: "  earshot get school/lesson1.mp4 -o lesson1.mp4",
+		Use:   "get NAME|ID|URL",
+		Short: "Download a file from the mesh, or through it from the web",
+		Long: `Download a file from the mesh, or through it from the web.
+
+With -o, FILE is replaced only once all has come. If the download of a name or an
+id is cut short, the same command goes on from where it was.`,
+		Example: "  earshot get school/lesson1.mp4 -o lesson1.mp4\n  earshot get http://example.org/notes.txt | less",
 		Args:    cobra.ExactArgs(1),
 	}
 	output := cmd.Flags().StringP("output", "o", "-", "`FILE` to write; - is standard output")
-	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
+	return nameCommand(cmd, func(ctx context.Context, c *client, args []string) error {
 		if c.json && *output == "-" {
-			return errors.New("--json needs -o FILE, since the file itself would go to standard output")
+			return failf(exitUsage, "--json needs -o FILE, since the file itself would go to standard output")
 		}
-		resp, err := c.download(ctx, args[0])
+		if isURL(args[0]) {
+			return c.getURL(ctx, args[0], *output)
+		}
+		path, err := pathOf(args[0])
 		if err != nil {
 			return err
 		}
-		defer resp.Body.Close()
-		var n int64
-		if *output == "-" {
-			n, err = io.Copy(c.out, resp.Body)
+		var got download
+		if *output == "-" || isSpecial(*output) {
+			got, err = c.stream(ctx, path, *output)
 		} else {
-			n, err = save(*output, resp.Body)
+			got, err = c.resume(ctx, path, *output)
 		}
-		if errors.Is(err, io.ErrUnexpectedEOF) {
-			return fmt.Errorf("the download broke off after %s: its holders or the router went away", size(n))
-		} else if err != nil {
-			return err
+		if err != nil {
+			return c.suggestName(ctx, args[0], err)
 		}
-		result := map[string]any{"id": strings.Trim(resp.Header.Get("Etag"), `"`), "size": n, "file": *output}
-		if isURL(args[0]) {
-			delete(result, "id") // that ETag is the origin's
-			result["url"], result["cache_status"] = resp.Request.URL.String(), strings.Join(resp.Header.Values("Cache-Status"), ", ")
-		}
-		return c.print(result, func(io.Writer) {})
+		got.File = *output
+		return c.print(got, func(io.Writer) {})
 	})
 }
 
-// download returns a successful answer, whose body the caller must close.
-func (c *client) download(ctx context.Context, what string) (*http.Response, error) {
-	if isURL(what) {
-		return c.openURL(ctx, what)
-	}
-	req, err := c.NewRequest(ctx, http.MethodGet, pathOf(what), nil)
+// A download is one version of a file, as far as it has come.
+type download struct {
+	ID   content.ID `json:"id"`
+	Size int64      `json:"size"`
+	File string     `json:"file"`
+	// Resumed is the bytes that an earlier run had got.
+	Resumed int64 `json:"resumed"`
+}
+
+// open asks for the rest of a download, which starts afresh if the path now stands
+// for another file. The caller must close the answer's body.
+func (c *client) open(ctx context.Context, path string, d *download) (*http.Response, error) {
+	req, err := c.NewRequest(ctx, http.MethodGet, path, nil)
 	if err != nil {
 		return nil, err
 	}
 	req.Header.Set("Cache-Control", "no-cache") // so that it is the newest version
-	return c.Do(req)
+	if d.Size > 0 {
+		req.Header.Set("Range", fmt.Sprintf("bytes=%d-", d.Size))
+		req.Header.Set("If-Range", `"`+d.ID.String()+`"`)
+	}
+	resp, err := c.Do(req)
+	if err != nil {
+		return nil, err
+	}
+	id, err := content.ParseID(strings.Trim(resp.Header.Get("Etag"), `"`))
+	if resp.StatusCode != http.StatusPartialContent {
+		*d = download{ID: id}
+	} else if !strings.HasPrefix(resp.Header.Get("Content-Range"), fmt.Sprintf("bytes %d-", d.Size)) || id != d.ID {
+		err = errors.New("it sent another part than was asked for")
+	}
+	if err != nil {
+		resp.Body.Close()
+		return nil, fmt.Errorf("%s does not answer like Earshot: %w", c.Server, err)
+	}
+	return resp, nil
 }
 
-// save leaves what was at path alone until all of r has come. A device or a pipe
-// is simply written to.
-func save(path string, r io.Reader) (int64, error) {
-	partial := path + "." + rand.Text()[:8] + ".part" // a name that no file of the user's has
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		partial = path
+// receive writes an answer to w. If that breaks off, it asks for the rest by the
+// file's id, for as long as each try brings more.
+func (c *client) receive(ctx context.Context, resp *http.Response, d *download, w io.Writer) error {
+	total := resp.ContentLength
+	if total >= 0 {
+		total += d.Size
 	}
-	f, err := os.Create(partial)
+	bar := c.downloadBar(w, d.Size, total)
+	defer bar.erase()
+	for {
+		n, err := io.Copy(io.MultiWriter(w, bar), resp.Body)
+		resp.Body.Close()
+		if d.Size += n; !brokeOff(err) {
+			return err
+		}
+		if rest := *d; n > 0 {
+			if resp, err = c.open(ctx, "/content/"+d.ID.String(), &rest); err == nil && rest == *d { //nolint:bodyclose // the loop closes it
+				continue
+			} else if err == nil {
+				resp.Body.Close()
+			}
+		}
+		return failf(exitUnavailable, "the download broke off after %s: its holders or the router went away", size(d.Size))
+	}
+}
+
+// stream writes a file where nothing can be taken back.
+func (c *client) stream(ctx context.Context, path, output string) (d download, _ error) {
+	resp, err := c.open(ctx, path, &d)
 	if err != nil {
-		return 0, err
+		return d, err
 	}
-	n, err := io.Copy(f, r)
-	if err = errors.Join(err, f.Close()); partial == path {
-		return n, err
-	}
-	if err != nil {
-		return n, errors.Join(err, os.Remove(partial))
-	}
-	return n, os.Rename(partial, path)
+	defer resp.Body.Close()
+	err = c.write(output, func(w io.Writer) error { return c.receive(ctx, resp, &d, w) })
+	return d, err
 }

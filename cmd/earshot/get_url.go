@@ -1,9 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -18,7 +18,7 @@ func isURL(text string) bool { return strings.Contains(text, "://") }
 func parseWebURL(text string) (*url.URL, error) {
 	u, err := url.Parse(strings.TrimSpace(text))
 	if err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" {
-		return nil, fmt.Errorf("%.200q is not a URL such as http://example.org/page", text)
+		return nil, failf(exitUsage, "%.200q is not a URL such as http://example.org/page", text)
 	}
 	u.Fragment, u.RawFragment = "", ""
 	return u, nil
@@ -51,5 +51,24 @@ func (c *client) openURL(ctx context.Context, text string) (*http.Response, erro
 	if json.Unmarshal(why, &failure) != nil && !strings.HasPrefix(resp.Header.Get("Content-Type"), "text/plain") {
 		failure.Message = ""
 	}
-	return nil, fmt.Errorf("%s: %s", resp.Request.URL.Redacted(), plain(strings.TrimSuffix(resp.Status+": "+failure.Message, ": ")))
+	return nil, failf(cmp.Or(exitByStatus[resp.StatusCode], exitFailed), "%s: %s",
+		resp.Request.URL.Redacted(), plain(strings.TrimSuffix(resp.Status+": "+failure.Message, ": ")))
+}
+
+// getURL does not resume: only the origin's word could say that it is the same file.
+func (c *client) getURL(ctx context.Context, text, output string) error {
+	resp, err := c.openURL(ctx, text)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	n, err := c.save(output, resp)
+	if brokeOff(err) {
+		return failf(exitUnavailable, "the download broke off after %s; try again, and what the mesh has cached comes quickly", size(n))
+	} else if err != nil {
+		return err
+	}
+	return c.print(map[string]any{
+		"url": resp.Request.URL.String(), "size": n, "file": output, "cache_status": strings.Join(resp.Header.Values("Cache-Status"), ", "),
+	}, func(io.Writer) {})
 }

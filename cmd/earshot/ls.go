@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,14 +19,14 @@ func lsCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 	}
 	local := cmd.Flags().Bool("local", false, "list this router's copies instead")
-	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
+	return nameCommand(cmd, func(ctx context.Context, c *client, args []string) error {
 		if *local {
 			if len(args) > 0 {
-				return errors.New("--local lists copies by id, so it takes no PREFIX")
+				return failf(exitUsage, "--local lists copies by id, so it takes no PREFIX")
 			}
 			return listCopies(ctx, c)
 		}
-		list, err := api.Get[api.Files](ctx, &c.Client, "/api/v1/files?prefix="+url.QueryEscape(strings.Join(args, "")))
+		list, err := c.list(ctx, strings.TrimPrefix(strings.Join(args, ""), "/"))
 		if err != nil {
 			return err
 		}
@@ -44,20 +42,25 @@ func lsCommand() *cobra.Command {
 	})
 }
 
-func listCopies(ctx context.Context, c *client) error {
-	all := api.Copies{Copies: []api.Copy{}}
-	for after := ""; ; after = all.Copies[len(all.Copies)-1].ID.String() {
+// copies returns all that the router holds.
+func (c *client) copies(ctx context.Context) ([]api.Copy, error) {
+	all := []api.Copy{}
+	for after := ""; ; after = all[len(all)-1].ID.String() {
 		page, err := api.Get[api.Copies](ctx, &c.Client, "/api/v1/content?after="+after)
-		if err != nil {
-			return err
-		}
-		if all.Copies = append(all.Copies, page.Copies...); !page.More || len(page.Copies) == 0 {
-			break
+		if all = append(all, page.Copies...); err != nil || !page.More || len(page.Copies) == 0 {
+			return all, err
 		}
 	}
-	return c.print(all, func(w io.Writer) {
+}
+
+func listCopies(ctx context.Context, c *client) error {
+	copies, err := c.copies(ctx)
+	if err != nil {
+		return err
+	}
+	return c.print(api.Copies{Copies: copies}, func(w io.Writer) {
 		fmt.Fprintln(w, "ID\tHELD\tCLASS\tVIA")
-		for _, f := range all.Copies {
+		for _, f := range copies {
 			held, class := size(f.Size), f.Class
 			if !f.Complete {
 				held = size(f.Bytes) + " of " + held

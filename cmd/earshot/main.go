@@ -4,36 +4,29 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 )
 
-func main() {
-	if err := rootCommand().Execute(); err != nil {
-		for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
-			fmt.Fprintln(os.Stderr, "earshot:", line)
-		}
-		os.Exit(1)
-	}
-}
+func main() { os.Exit(execute(rootCommand())) }
 
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "earshot",
-		Short:         "Earshot turns the routers of a community mesh into one cache",
+		Use:   "earshot",
+		Short: "Earshot turns the routers of a community mesh into one cache",
+		Long:  "Earshot turns the routers of a community mesh into one cache.\n\n" + exitCodes,
+		Example: `  earshot serve                                 run a router
+  earshot add lesson1.mp4                       publish a file there
+  earshot get lesson1.mp4 -o lesson1.mp4        read it on any router of the mesh`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w: see `%s --help`", err, cmd.CommandPath())
-	})
 	root.AddCommand(
 		addCommand(),
+		blockCommand(),
 		checkCommand(),
 		doctorCommand(),
 		getCommand(),
@@ -46,9 +39,11 @@ func rootCommand() *cobra.Command {
 		serveCommand(),
 		sniffCommand(),
 		statusCommand(),
+		unblockCommand(),
 		unpinCommand(),
 		vaultCommand(),
 		versionCommand(),
+		withdrawCommand(),
 	)
 	return root
 }

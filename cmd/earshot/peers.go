@@ -13,9 +13,10 @@ import (
 
 func peersCommand() *cobra.Command {
 	return clientCommand(&cobra.Command{
-		Use:   "peers",
-		Short: "List the other routers of the mesh, nearest first",
-		Args:  cobra.NoArgs,
+		Use:     "peers",
+		Short:   "List the other routers of the mesh, nearest first",
+		Example: "  earshot peers --server 192.168.1.1:8747",
+		Args:    cobra.NoArgs,
 	}, func(ctx context.Context, c *client, _ []string) error {
 		list, err := api.Get[api.Peers](ctx, &c.Client, "/api/v1/peers")
 		if err != nil {

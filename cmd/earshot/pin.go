@@ -11,13 +11,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/library"
 )
 
 const pinsRoute = "/api/v1/pins"
 
 func pinCommand() *cobra.Command {
-	return clientCommand(&cobra.Command{
+	return nameCommand(&cobra.Command{
 		Use:   "pin [NAME|ID|URL]",
 		Short: "Fetch a file and keep it on this router for good",
 		Long: "Fetch a file and keep it on this router for good, and print its id.\n\n" +
@@ -39,19 +38,11 @@ func pinCommand() *cobra.Command {
 			return c.print(pin, func(w io.Writer) { fmt.Fprintln(w, pin.ID) })
 		}
 		var pin api.Pin
-		if err := c.callPin(ctx, http.MethodPut, args[0], &pin); err != nil {
+		if err := c.callOn(ctx, http.MethodPut, pinsRoute, args[0], &pin); err != nil {
 			return err
 		}
 		return c.print(pin, func(w io.Writer) { fmt.Fprintln(w, pin.ID) })
 	})
-}
-
-func (c *client) callPin(ctx context.Context, method, nameOrID string, answer any) error {
-	// The router would redirect "a/../b" to another file's pin.
-	if err := library.CheckName(nameOrID); err != nil {
-		return err
-	}
-	return c.Call(ctx, method, pinsRoute+pathOf(nameOrID), answer)
 }
 
 func (c *client) listPins(ctx context.Context) error {

@@ -16,7 +16,6 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/prefetch"
 )
 
@@ -44,7 +43,7 @@ func prefetchCommand() *cobra.Command {
 	flags.BoolVar(&o.Restart, "restart", false, "start afresh, even if an earlier run is unfinished")
 	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
 		if o.Depth < 0 || o.Delay < 0 || o.MaxFiles < 1 || o.MaxBytes < 1 || o.MaxFileSize < 1 {
-			return errors.New("--depth and --delay must be 0 or more, and --max-files, --max-size and --max-file-size above 0")
+			return failf(exitUsage, "--depth and --delay must be 0 or more, and --max-files, --max-size and --max-file-size above 0")
 		}
 		o.URL, o.Router, o.Proxy, o.Pin, o.Progress = args[0], c.Server, c.proxy(), c.pinCrawled, c.showCrawled
 		return c.prefetch(ctx, o)
@@ -91,11 +90,7 @@ func (c *client) prefetch(ctx context.Context, o prefetch.Options) error {
 // pinCrawled tells the failures that would recur on every file from the others.
 func (c *client) pinCrawled(ctx context.Context, url string) error {
 	_, err := c.PinURL(ctx, url)
-	var status int
-	if refusal, ok := errors.AsType[*api.Error](err); ok {
-		status = refusal.Status
-	}
-	switch {
+	switch status := statusOf(err); {
 	case status == http.StatusUnauthorized, status == http.StatusInsufficientStorage, errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("%w: %w", prefetch.ErrStop, err)
 	case status == http.StatusUnprocessableEntity:

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"errors"
 	"os"
+	"os/exec"
 	"regexp"
+	"strconv"
 	"testing"
 	"time"
 
@@ -16,8 +19,16 @@ func TestScripts(t *testing.T) {
 	noWait := func(env *testscript.Env) error { env.Setenv("GORACE", "atexit_sleep_ms=0"); return nil }
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script", Setup: noWait,
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"await": await},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"await": await, "exits": exits},
 	})
+}
+
+// exits runs a command, which must end with a given code.
+func exits(ts *testscript.TestScript, _ bool, args []string) {
+	err := ts.Exec(args[1], args[2:]...)
+	if failure, ok := errors.AsType[*exec.ExitError](err); !ok || strconv.Itoa(failure.ExitCode()) != args[0] {
+		ts.Fatalf("got %v, not exit status %s", err, args[0])
+	}
 }
 
 // await points the commands at the daemon that writes a log, once it listens.

@@ -37,7 +37,7 @@ A FILE is pcap or pcapng, or - for standard input.`,
 		Example: "  earshot sniff mesh0 --count 100 --write mesh.pcap\n  earshot sniff mesh.pcap --json --mesh-key-file mesh.key",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return errors.New("name one interface or pcap file: see `earshot sniff --help`")
+				return failf(exitUsage, "name one interface or pcap file: see `earshot sniff --help`")
 			}
 			return errors.Join(s.run(cmd, args[0]), s.record.Close())
 		},
@@ -53,7 +53,7 @@ A FILE is pcap or pcapng, or - for standard input.`,
 
 func (s *sniffer) run(cmd *cobra.Command, name string) error {
 	if s.port == 0 {
-		return errors.New("--port: give a port from 1 to 65535")
+		return failf(exitUsage, "--port: give a port from 1 to 65535")
 	}
 	var key *sublayer.Key
 	if s.keyFile != "" {

@@ -15,9 +15,10 @@ import (
 
 func statusCommand() *cobra.Command {
 	return clientCommand(&cobra.Command{
-		Use:   "status",
-		Short: "Show a router, its mesh, its cache and its hardware",
-		Args:  cobra.NoArgs,
+		Use:     "status",
+		Short:   "Show a router, its mesh, its cache and its hardware",
+		Example: "  earshot status\n  earshot status --json | jq .cache",
+		Args:    cobra.NoArgs,
 	}, func(ctx context.Context, c *client, _ []string) error {
 		s, err := api.Get[api.Status](ctx, &c.Client, "/api/v1/status")
 		if err != nil {

@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"strings"
@@ -21,7 +19,7 @@ func unpinCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	prefix := cmd.Flags().Bool("prefix", false, "unpin every URL that starts with this one")
-	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
+	return nameCommand(cmd, func(ctx context.Context, c *client, args []string) error {
 		err := c.authorise()
 		switch {
 		case err != nil:
@@ -30,7 +28,7 @@ func unpinCommand() *cobra.Command {
 		case isURL(args[0]):
 			err = c.UnpinURL(ctx, args[0])
 		default:
-			err = c.callPin(ctx, http.MethodDelete, args[0], nil)
+			err = c.callOn(ctx, http.MethodDelete, pinsRoute, args[0], nil)
 		}
 		if err != nil {
 			return err
@@ -52,14 +50,14 @@ func (c *client) unpinUnder(ctx context.Context, prefix string) error {
 	if err != nil {
 		return err
 	}
-	result := fmt.Errorf("no pinned URL starts with %s", u)
+	result := failf(exitNotFound, "no pinned URL starts with %s; `earshot pin` lists them", u)
 	for _, pin := range pins {
 		if !strings.HasPrefix(pin.URL, u.String()) {
 			continue
 		}
 		// It may have gone with one that redirects to it.
 		err := c.UnpinURL(ctx, pin.URL)
-		if refusal, ok := errors.AsType[*api.Error](err); err != nil && (!ok || refusal.Status != http.StatusNotFound) {
+		if err != nil && statusOf(err) != http.StatusNotFound {
 			return err
 		}
 		result = nil

@@ -31,16 +31,14 @@ func vaultCommand() *cobra.Command {
 	for _, c := range append(cmd.Commands(), cmd) {
 		c.Args, c.RunE = redacted(c.Args), redacted(c.RunE)
 	}
-	cmd.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
-		return fmt.Errorf("%s: see `%s --help`", vault.Redact(err.Error()), c.CommandPath())
-	})
+	cmd.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return errors.New(vault.Redact(err.Error())) })
 	return cmd
 }
 
 func redacted(run func(*cobra.Command, []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		if err := run(cmd, args); err != nil {
-			return errors.New(vault.Redact(err.Error()))
+			return exitError{errors.New(vault.Redact(err.Error())), exitCode(err)}
 		}
 		return nil
 	}
@@ -59,14 +57,19 @@ func capabilityCommand(cmd *cobra.Command, run func(ctx context.Context, c *clie
 		}
 		capability, err := vault.ParseCapability(text)
 		if err != nil {
-			return err
+			return exitError{err, exitUsage}
 		}
 		return run(ctx, c, capability, args[1:])
 	})
 }
 
 func vaultRmCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "rm CAPABILITY", Short: "Delete a private file for good", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use:     "rm CAPABILITY",
+		Short:   "Delete a private file for good",
+		Example: "  earshot vault rm @records.cap",
+		Args:    cobra.ExactArgs(1),
+	}
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, _ []string) error {
 		if err := c.authorise(); err != nil {
 			return err
@@ -79,7 +82,12 @@ func vaultRmCommand() *cobra.Command {
 }
 
 func vaultReadOnlyCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "read-only CAPABILITY", Short: "Print the capability that only reads a file; this asks no router", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use:     "read-only CAPABILITY",
+		Short:   "Print the capability that only reads a file; this asks no router",
+		Example: "  earshot vault read-only @records.cap > reader.cap",
+		Args:    cobra.ExactArgs(1),
+	}
 	return capabilityCommand(cmd, func(_ context.Context, c *client, capability vault.Capability, _ []string) error {
 		text := capability.ReadOnly().Text()
 		return c.print(map[string]string{"read_capability": text}, func(w io.Writer) { fmt.Fprintln(w, text) })

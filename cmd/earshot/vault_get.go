@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -24,22 +23,17 @@ func vaultGetCommand() *cobra.Command {
 	output := cmd.Flags().StringP("output", "o", "-", "`FILE` to write, for its owner's eyes only; - is standard output")
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, _ []string) error {
 		if c.json && *output == "-" {
-			return errors.New("--json needs -o FILE, since the file itself would go to standard output")
+			return failf(exitUsage, "--json needs -o FILE, since the file itself would go to standard output")
 		}
 		resp, err := c.VaultGet(ctx, capability.ReadOnly().Text()) // the router needs no more
 		if err != nil {
 			return err
 		}
 		defer resp.Body.Close()
-		var n int64
-		if *output == "-" {
-			n, err = io.Copy(c.out, resp.Body)
-		} else {
-			defer syscall.Umask(syscall.Umask(0o077))
-			n, err = save(*output, resp.Body)
-		}
-		if errors.Is(err, io.ErrUnexpectedEOF) {
-			return fmt.Errorf("the download broke off after %s: `earshot vault status` shows how many shares are left", size(n))
+		defer syscall.Umask(syscall.Umask(0o077))
+		n, err := c.save(*output, resp)
+		if brokeOff(err) {
+			return failf(exitUnavailable, "the download broke off after %s: `earshot vault status` shows how many shares are left", size(n))
 		} else if err != nil {
 			return err
 		}
@@ -50,9 +44,10 @@ func vaultGetCommand() *cobra.Command {
 
 func vaultStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "status CAPABILITY",
-		Short: "Show where a private file's shares are, and how many losses it can bear",
-		Args:  cobra.ExactArgs(1),
+		Use:     "status CAPABILITY",
+		Short:   "Show where a private file's shares are, and how many losses it can bear",
+		Example: "  earshot vault status @records.cap",
+		Args:    cobra.ExactArgs(1),
 	}
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, _ []string) error {
 		f, err := c.VaultDescribe(ctx, capability.ReadOnly().Text())

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -22,13 +21,11 @@ func vaultPutCommand() *cobra.Command {
 	}
 	upload := uploadFlags(cmd, "5", "3")
 	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
-		return upload(ctx, c, args[0], func(u api.VaultUpload) error {
-			receipt, err := c.VaultPut(ctx, u)
-			if err != nil {
-				return err
-			}
-			return c.print(receipt, func(w io.Writer) { fmt.Fprintln(w, receipt.Capability) })
-		})
+		var receipt api.VaultReceipt
+		if err := upload(ctx, c, args[0], func(u api.VaultUpload) (err error) { receipt, err = c.VaultPut(ctx, u); return err }); err != nil {
+			return err
+		}
+		return c.print(receipt, func(w io.Writer) { fmt.Fprintln(w, receipt.Capability) })
 	})
 }
 
@@ -41,13 +38,12 @@ func vaultUpdateCommand() *cobra.Command {
 	}
 	upload := uploadFlags(cmd, "as before", "as before")
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, rest []string) error {
-		return upload(ctx, c, rest[0], func(u api.VaultUpload) error {
-			v, err := c.VaultUpdate(ctx, capability.Text(), u)
-			if err != nil {
-				return err
-			}
-			return c.print(v, func(w io.Writer) { fmt.Fprintln(w, "version", v.Version) })
-		})
+		var v api.VaultVersion
+		err := upload(ctx, c, rest[0], func(u api.VaultUpload) (err error) { v, err = c.VaultUpdate(ctx, capability.Text(), u); return err })
+		if err != nil {
+			return err
+		}
+		return c.print(v, func(w io.Writer) { fmt.Fprintln(w, "version", v.Version) })
 	})
 }
 
@@ -59,7 +55,7 @@ func uploadFlags(cmd *cobra.Command, defaultShares, defaultNeed string) func(con
 	cmd.Flags().IntVar(&u.Need, "need", 0, "any `K` of them give the file (default: "+defaultNeed+")")
 	return func(ctx context.Context, c *client, path string, send func(api.VaultUpload) error) error {
 		if cmd.Flags().Changed("shares") && u.Shares < 1 || cmd.Flags().Changed("need") && u.Need < 1 {
-			return fmt.Errorf("--shares and --need go from 1 to %d", vault.MaxShares)
+			return failf(exitUsage, "--shares and --need go from 1 to %d", vault.MaxShares)
 		}
 		if u.Body, u.Size = c.in, -1; path != "-" {
 			f, err := os.Open(path)
@@ -80,9 +76,11 @@ func uploadFlags(cmd *cobra.Command, defaultShares, defaultNeed string) func(con
 		if err := c.authorise(); err != nil {
 			return err
 		}
+		bar := c.progress(0, u.Size)
+		u.Body = io.TeeReader(u.Body, bar)
 		err := send(u)
-		if err != nil && ctx.Err() != nil {
-			return errors.New("the upload was interrupted, and the routers discard what they got of it")
+		if bar.erase(); err != nil && ctx.Err() != nil {
+			return withAdvice(err, "the routers discard what they got of the upload")
 		}
 		return err
 	}

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/library"
+)
+
+// completeWithin is how long the shell is kept waiting for names.
+const completeWithin = 3 * time.Second
+
+// pathOf returns the route of a file, given its name or its id. A slash before a
+// name says that it is one, however like an id it looks.
+func pathOf(nameOrID string) (string, error) {
+	if id, err := content.ParseID(nameOrID); err == nil {
+		return "/content/" + id.String(), nil
+	}
+	if isURL(nameOrID) {
+		return "", failf(exitUsage, "this takes a name or an id, and %.80q is a URL", nameOrID)
+	}
+	name := strings.TrimPrefix(nameOrID, "/")
+	return api.Path("/files/", name), library.CheckName(name)
+}
+
+// callOn is an admin's call about one file, at a route that goes on with its path.
+func (c *client) callOn(ctx context.Context, method, route, nameOrID string, answer any) error {
+	path, err := pathOf(nameOrID)
+	if err != nil {
+		return err
+	}
+	if err := c.authorise(); err != nil {
+		return err
+	}
+	return c.suggestName(ctx, nameOrID, c.Call(ctx, method, route+path, answer))
+}
+
+// suggestName adds to the failure of an id, if a file has that as its name. It is
+// never taken in the id's stead: anyone can publish anything under such a name.
+func (c *client) suggestName(ctx context.Context, nameOrID string, err error) error {
+	_, isName := content.ParseID(nameOrID)
+	if isName == nil && slices.Contains([]int{http.StatusNotFound, http.StatusConflict}, statusOf(err)) &&
+		c.Call(ctx, http.MethodGet, "/api/v1/files/"+nameOrID, nil) == nil {
+		return withAdvice(err, "that was taken for an id; for the file with that name, write /%s", nameOrID)
+	}
+	return err
+}
+
+func (c *client) list(ctx context.Context, prefix string) (api.Files, error) {
+	return api.Get[api.Files](ctx, &c.Client, "/api/v1/files?prefix="+url.QueryEscape(prefix))
+}
+
+// nameCommand is clientCommand for a command whose argument the shell completes
+// from the mesh's names.
+func nameCommand(cmd *cobra.Command, run func(ctx context.Context, c *client, args []string) error) *cobra.Command {
+	cmd.ValidArgsFunction = func(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+		var c client
+		c.Server, _ = cmd.Flags().GetString("server") // clientCommand adds it
+		if len(args) > 0 || c.connect(cmd) != nil {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		ctx, cancel := context.WithTimeout(cmd.Context(), completeWithin)
+		defer cancel()
+		list, _ := c.list(ctx, typed) // with no answer, there is nothing to offer
+		return completions(list.Files, len(typed))
+	}
+	return clientCommand(cmd, run)
+}
+
+// completions goes a folder at a time, past so many bytes of each name.
+func completions(files []api.File, typed int) (names []string, how cobra.ShellCompDirective) {
+	how = cobra.ShellCompDirectiveNoFileComp
+	for _, f := range files {
+		if plain(f.Name) != f.Name || len(f.Name) < typed {
+			continue
+		}
+		if slash := strings.IndexByte(f.Name[typed:], '/'); slash >= 0 {
+			f.Name, how = f.Name[:typed+slash+1], how|cobra.ShellCompDirectiveNoSpace
+		}
+		names = append(names, f.Name)
+	}
+	return slices.Compact(names), how
+}
