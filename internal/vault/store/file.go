@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/earshot-mesh/earshot/internal/durable"
 	"github.com/earshot-mesh/earshot/internal/vault/share"
 )
 
@@ -129,30 +130,8 @@ func rename(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	if err := syncDir(filepath.Dir(to)); err != nil {
+	if err := durable.Sync(filepath.Dir(to)); err != nil {
 		return errors.Join(err, os.Rename(to, from)) // so that the name stays what the Store thinks
 	}
 	return nil
-}
-
-// makeDir makes a folder and its parents, durably.
-func makeDir(path string) error {
-	if _, err := os.Stat(path); !errors.Is(err, os.ErrNotExist) {
-		return err
-	}
-	if err := makeDir(filepath.Dir(path)); err != nil {
-		return err
-	}
-	if err := os.MkdirAll(path, 0o700); err != nil {
-		return err
-	}
-	return syncDir(filepath.Dir(path))
-}
-
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }

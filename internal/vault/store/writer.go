@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/earshot-mesh/earshot/internal/durable"
 	"github.com/earshot-mesh/earshot/internal/vault/share"
 )
 
@@ -54,7 +55,7 @@ func (s *Store) admits(id share.ID) error {
 }
 
 func (s *Store) createTemp() (*os.File, error) {
-	if err := makeDir(s.dir); err != nil {
+	if err := durable.MkdirAll(s.dir); err != nil {
 		return nil, err
 	}
 	return os.CreateTemp(s.dir, "*"+extIncoming)
