@@ -2,18 +2,16 @@
 package identity
 
 import (
+	"cmp"
 	"crypto/ed25519"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 
-	"github.com/earshot-mesh/earshot/internal/textfile"
+	"github.com/earshot-mesh/earshot/internal/durable"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -22,6 +20,7 @@ const TokenFile = "admin.token"
 
 const (
 	keyFile   = "identity.key"
+	spareFile = "identity.spare" // the same again, since the router's names hang on it
 	maxSecret = 4096
 	minToken  = 16
 )
@@ -33,6 +32,10 @@ type Identity struct {
 	Key ed25519.PrivateKey
 	// Token lets a client publish and remove.
 	Token string
+	// Mended says what damage Load found, and what it did.
+	Mended []string
+
+	unsaved *[]secret
 }
 
 // RouterID returns the id of the router with a public key.
@@ -41,67 +44,52 @@ func RouterID(key ed25519.PublicKey) sublayer.RouterID {
 	return sublayer.RouterID(binary.BigEndian.Uint32(sum[:]))
 }
 
-// Load reads the secrets in dir, and makes those that are not there.
+// Load reads the secrets in dir, and makes those that are missing or damaged. If
+// the disk is full or read-only, they wait for Save.
 func Load(dir string) (Identity, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := durable.MkdirAll(dir); err != nil && !durable.Passing(err) {
 		return Identity{}, fmt.Errorf("make the state folder: %w", err)
 	}
-	keyPath, tokenPath := filepath.Join(dir, keyFile), filepath.Join(dir, TokenFile)
-	text, err := secret(keyPath)
-	if err != nil {
+	key, keyErr := read(dir, keyFile)
+	spare, spareErr := read(dir, spareFile)
+	token, tokenErr := read(dir, TokenFile)
+	if err := errors.Join(keyErr, tokenErr); err != nil {
+		return Identity{}, err
+	} else if spareErr != nil && key.seed() == "" {
+		return Identity{}, spareErr
+	}
+	// A short token that is not the start of one of ours is a person's choice.
+	if len(token.word) < minToken && strings.Trim(token.word, "0123456789abcdef") != "" {
+		return Identity{}, fmt.Errorf("the token in %s has fewer than %d characters: remove the file to get a new one", token.path, minToken)
+	}
+
+	i := Identity{Token: token.word, unsaved: new([]secret)}
+	seed := cmp.Or(key.seed(), spare.seed(), randomWord())
+	switch {
+	case key.seed() != "":
+	case spare.seed() != "":
+		i.Mended = append(i.Mended, keyFile+" was missing or damaged, and is restored from "+spareFile)
+	case exists(key.path) || exists(spare.path):
+		i.Mended = append(i.Mended, keyFile+" and "+spareFile+" are both lost, so this is a new router that owns no names")
+	}
+	if len(i.Token) < minToken {
+		if i.Token = randomWord(); exists(token.path) {
+			i.Mended = append(i.Mended, TokenFile+" was damaged, and has a new token")
+		}
+	}
+	for _, s := range []secret{key, spare} {
+		if s.seed() != seed {
+			*i.unsaved = append(*i.unsaved, secret{s.path, seed})
+		}
+	}
+	if token.word != i.Token {
+		*i.unsaved = append(*i.unsaved, secret{token.path, i.Token})
+	}
+	raw, _ := hex.DecodeString(seed) // it has been checked
+	i.Key = ed25519.NewKeyFromSeed(raw)
+	i.ID = RouterID(i.Key.Public().(ed25519.PublicKey))
+	if err := i.Save(); err != nil && !durable.Passing(err) && key.seed()+spare.seed() == "" {
 		return Identity{}, err
 	}
-	seed, err := hex.DecodeString(text)
-	if err != nil || len(seed) != ed25519.SeedSize {
-		return Identity{}, fmt.Errorf("%s is damaged: restore it, or remove it to become a new router that owns no names", keyPath)
-	}
-	token, err := secret(tokenPath)
-	if err != nil {
-		return Identity{}, err
-	}
-	if len(token) < minToken {
-		return Identity{}, fmt.Errorf("the token in %s has fewer than %d characters: remove the file to get a new one", tokenPath, minToken)
-	}
-	key := ed25519.NewKeyFromSeed(seed)
-	return Identity{ID: RouterID(key.Public().(ed25519.PublicKey)), Key: key, Token: token}, nil
-}
-
-// ReadSecret returns the one word in a file.
-func ReadSecret(path string) (string, error) {
-	text, err := textfile.Read(path, maxSecret)
-	return strings.TrimSpace(string(text)), err
-}
-
-func secret(path string) (string, error) {
-	text, err := ReadSecret(path)
-	if text != "" || err != nil && !errors.Is(err, os.ErrNotExist) {
-		return text, err
-	}
-	random := make([]byte, ed25519.SeedSize)
-	rand.Read(random)
-	text = hex.EncodeToString(random)
-	if err := save(path, text+"\n"); err != nil {
-		return "", fmt.Errorf("write %s: %w", path, err)
-	}
-	return text, nil
-}
-
-// save leaves either the whole file or none, whenever the power goes.
-func save(path, text string) error {
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = f.WriteString(text)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(f.Name(), path); err != nil {
-		return err
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return i, nil
 }
