@@ -1,17 +1,12 @@
 package meshcache
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
-	"net/url"
-
-	_ "github.com/mattn/go-sqlite3" // the driver
+	"os"
 )
-
-// formatVersion covers the catalog and the extents. It is SQLite's user_version.
-const formatVersion = 1
 
 const schema = `
 CREATE TABLE copies (
@@ -42,7 +37,10 @@ CREATE TABLE records (
 );
 CREATE INDEX records_by_file ON records (file);
 
-CREATE TABLE pins (key TEXT PRIMARY KEY, file BLOB NOT NULL);`
+CREATE TABLE pins (key TEXT PRIMARY KEY, file BLOB NOT NULL);
+
+CREATE TABLE progress (epoch INTEGER NOT NULL, length INTEGER NOT NULL, rebuilding INTEGER NOT NULL);
+INSERT INTO progress VALUES (0, 0, 1);`
 
 // A catalog is one connection, always inside a transaction, so that changes
 // reach the flash in batches. Its caller serialises all use.
@@ -50,45 +48,30 @@ type catalog struct {
 	db         *sql.DB
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
-	changed    bool
+	// file is the database, to sync it by. It stays open, since closing it would
+	// drop SQLite's lock. It is nil if the catalog cannot be written.
+	file    *os.File
+	standIn bool // it is in memory
+	changed bool
+	closed  bool
+	// failed is the first error. It is not known what that left of the
+	// transaction, so from then on the catalog is only read.
+	failed error
 }
 
-func openCatalog(path string) (*catalog, error) {
-	// An exclusive lock keeps a second daemon out, and lets the write-ahead log
-	// do without the shared mmap that jffs2 lacks.
-	dsn := url.URL{Scheme: "file", OmitHost: true, Path: path, RawQuery: "_locking_mode=EXCLUSIVE&_synchronous=FULL&_busy_timeout=0&_cache_size=-512"}
-	db, err := sql.Open("sqlite3", dsn.String())
-	if err != nil {
-		return nil, err
+func (c *catalog) note(err error) error {
+	if err = withErrno(err); c.failed == nil {
+		c.failed = err
 	}
-	c := &catalog{db: db, statements: map[string]*sql.Stmt{}}
-	if c.conn, err = db.Conn(context.Background()); err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	if err := c.prepareFormat(); err != nil {
-		return nil, errors.Join(err, c.close())
-	}
-	return c, nil
-}
-
-func (c *catalog) prepareFormat() error {
-	var version int
-	if err := c.each("PRAGMA user_version", nil, func(r *sql.Rows) error { return r.Scan(&version) }); err != nil {
-		return err
-	}
-	if version > formatVersion {
-		return fmt.Errorf("it has format %d, from a newer Earshot; this one reads up to format %d", version, formatVersion)
-	}
-	script := "PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 256; BEGIN IMMEDIATE;"
-	if version == 0 {
-		script += fmt.Sprintf("%s PRAGMA user_version = %d; COMMIT; BEGIN;", schema, formatVersion)
-	}
-	return c.script(script)
+	return err
 }
 
 func (c *catalog) script(text string) error {
+	if c.failed != nil {
+		return c.failed
+	}
 	_, err := c.conn.ExecContext(context.Background(), text)
-	return err
+	return c.note(err)
 }
 
 func (c *catalog) statement(query string) (stmt *sql.Stmt, err error) {
@@ -101,12 +84,15 @@ func (c *catalog) statement(query string) (stmt *sql.Stmt, err error) {
 }
 
 func (c *catalog) exec(query string, args ...any) error {
+	if c.failed != nil {
+		return c.failed
+	}
 	stmt, err := c.statement(query)
 	if err == nil {
 		c.changed = true
 		_, err = stmt.Exec(args...)
 	}
-	return err
+	return c.note(err)
 }
 
 // errEnough lets a visitor end a query early.
@@ -115,36 +101,26 @@ var errEnough = errors.New("enough rows")
 func (c *catalog) each(query string, args []any, visit func(*sql.Rows) error) error {
 	stmt, err := c.statement(query)
 	if err != nil {
-		return err
+		return c.note(err)
 	}
 	rows, err := stmt.Query(args...)
 	if err != nil {
-		return err
+		return c.note(err)
 	}
 	defer rows.Close()
 	for rows.Next() {
 		if err := visit(rows); errors.Is(err, errEnough) {
 			break
 		} else if err != nil {
-			return err
+			return c.note(err)
 		}
 	}
-	return rows.Err()
+	return c.note(rows.Err())
 }
 
-func (c *catalog) commit() error {
-	if !c.changed {
-		return nil
-	}
-	c.changed = false
-	return c.script("COMMIT; BEGIN")
-}
-
-func (c *catalog) close() error {
-	for _, stmt := range c.statements {
-		stmt.Close()
-	}
-	return errors.Join(c.conn.Close(), c.db.Close())
+// scan reads a query's first row, if it has one.
+func (c *catalog) scan(query string, args []any, into ...any) error {
+	return c.each(query, args, func(r *sql.Rows) error { return cmp.Or(r.Scan(into...), errEnough) })
 }
 
 // copies visits the rows that the rest of a SELECT statement picks.

@@ -1,6 +1,7 @@
 package meshcache
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 )
@@ -20,16 +21,18 @@ func (s *Store) get(id ID) (found Copy, err error) {
 	return found, err
 }
 
+// page returns the first few copies that the rest of a SELECT statement picks.
+func (s *Store) page(rest string, args ...any) (page []Copy, err error) {
+	err = s.catalog.copies(rest+" LIMIT 256", args, func(c Copy) bool { page = append(page, c); return true })
+	return page, err
+}
+
 // Each visits the copies whose ids come after one, in order. It holds no lock
 // while it does.
 func (s *Store) Each(after ID, visit func(Copy) (more bool)) error {
 	for {
-		var page []Copy
 		s.mu.Lock()
-		err := s.catalog.copies("WHERE id > ? ORDER BY id LIMIT 256", []any{after[:]}, func(c Copy) bool {
-			page = append(page, c)
-			return true
-		})
+		page, err := s.page("WHERE id > ? ORDER BY id", after[:])
 		s.mu.Unlock()
 		if err != nil || len(page) == 0 {
 			return err
@@ -46,33 +49,45 @@ func (s *Store) Each(after ID, visit func(Copy) (more bool)) error {
 // Read returns a chunk's block, in buf, which must have BufferSize bytes. A
 // damaged chunk is struck from its copy, and is then ErrNotHeld like any other.
 func (s *Store) Read(id ID, chunk uint32, buf []byte) (Block, error) {
+	if s.doomed.has(id) {
+		return nil, ErrNotHeld
+	}
 	b, err := s.extents(id).read(chunk, buf)
 	if !errors.Is(err, errDamaged) {
 		return b, err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	old, err := s.get(id)
-	if err != nil {
-		return nil, err
+	if c, err := s.Get(id); err != nil || !c.Has(chunk) {
+		return nil, cmp.Or(err, ErrNotHeld)
 	}
-	if !old.Has(chunk) {
-		return nil, ErrNotHeld
-	}
+	s.writing.Lock()
+	defer s.writing.Unlock()
 	// The first reading may have met the chunk half written.
 	if b, err = s.extents(id).read(chunk, buf); !errors.Is(err, errDamaged) {
 		return b, err
 	}
+	return nil, cmp.Or(s.strike(id, chunk), ErrNotHeld)
+}
+
+// strike takes a damaged chunk from its copy. The caller holds s.writing.
+func (s *Store) strike(id ID, chunk uint32) error {
+	if err := s.present(); err != nil {
+		return err // the chunk may come back with its disk
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	old, err := s.get(id)
+	if err != nil || !old.Has(chunk) {
+		return err
+	}
 	s.usage.Damaged++
 	c := old
 	c.remove(chunk)
-	return nil, errors.Join(ErrNotHeld, s.save(&old, &c))
+	return s.save(&old, &c)
 }
 
 // Update lets change alter a copy's Class, Pinned and Worth.
 func (s *Store) Update(id ID, change func(*Copy)) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	defer s.lock()()
 	old, err := s.get(id)
 	if err != nil {
 		return err
@@ -94,10 +109,10 @@ func (s *Store) Update(id ID, change func(*Copy)) error {
 	return s.shrink()
 }
 
-// Remove deletes a copy, whatever its class.
+// Remove deletes a copy, whatever its class. Its room on disk is free after the
+// next Sync.
 func (s *Store) Remove(id ID) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	defer s.lock()()
 	c, err := s.get(id)
 	if err != nil {
 		return err
@@ -137,7 +152,6 @@ func (s *Store) remove(c *Copy) error {
 	s.usage.account(c, -1)
 	s.usage.Files--
 	s.changed(Copy{ID: c.ID, Pinned: c.Pinned})
-	return errors.Join(
-		s.catalog.exec("DELETE FROM records WHERE file = ? AND NOT own", c.ID[:]),
-		s.extents(c.ID).remove(c.extents()))
+	s.doomed.add(c)
+	return s.catalog.exec("DELETE FROM records WHERE file = ? AND NOT own", c.ID[:])
 }

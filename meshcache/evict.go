@@ -16,15 +16,21 @@ const (
 func (s *Store) Shelf(size int64) (Shelf, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	shelf := Shelf{Capacity: s.usage.Size, Short: max(size, minCharge) - s.usage.free()}
+	shelf := Shelf{Capacity: s.usage.Size, Short: max(size, minCharge) - s.room()}
+	if s.refusal() != nil {
+		return Shelf{Short: max(size, minCharge)}, nil
+	}
 	for _, f := range s.fills {
 		shelf.Short += f.expected
 	}
 	if shelf.Short <= 0 || size > s.usage.Size {
 		return shelf, nil
 	}
-	if err := s.enterHits(); err != nil {
-		return Shelf{}, err
+	if s.writing.TryLock() { // or else a writer is at work, and they can wait
+		defer s.writing.Unlock()
+		if err := s.enterHits(); err != nil {
+			return Shelf{}, err
+		}
 	}
 	for class := Optional; class <= Original; class++ {
 		var count int
@@ -53,9 +59,12 @@ func (s *Store) victims(class Class, visit func(Copy) (more bool)) error {
 	})
 }
 
-// makeRoom evicts until bytes are free, taking only copies that pass the test.
-func (s *Store) makeRoom(bytes int64, test func(*Copy) bool) error {
-	for class := Optional; s.usage.free() < bytes; {
+// room is what the budget has left, or the disk if that has less.
+func (s *Store) room() int64 { return min(s.usage.free(), s.spare+s.doomed.size()) }
+
+// makeRoom evicts until there is enough, taking only copies that pass the test.
+func (s *Store) makeRoom(enough func() bool, test func(*Copy) bool) error {
+	for class := Optional; !enough(); {
 		if class > Original {
 			return ErrFull
 		}
@@ -78,13 +87,14 @@ func (s *Store) makeRoom(bytes int64, test func(*Copy) bool) error {
 
 // shrink restores the budget after it was lowered, or a copy was unpinned.
 func (s *Store) shrink() error {
-	if s.usage.free() >= 0 {
+	fits := func() bool { return s.usage.free() >= 0 }
+	if fits() {
 		return nil
 	}
 	for _, f := range s.fills {
 		f.close()
 	}
-	return errors.Join(s.enterHits(), s.makeRoom(0, func(*Copy) bool { return true }))
+	return errors.Join(s.enterHits(), s.makeRoom(fits, func(*Copy) bool { return true }))
 }
 
 // uploadCounts holds this period's counts and the last one's.

@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/durable"
 )
 
 // A file's chunks lie in extent files of a few slots each. FAT32 has no sparse
@@ -38,7 +41,7 @@ type extents string
 
 func (s *Store) extents(id ID) extents {
 	name := id.String()
-	return extents(filepath.Join(s.dir, "files", name[len(name)-2:], name))
+	return extents(filepath.Join(s.dir, filesDir, name[len(name)-2:], name))
 }
 
 func (e extents) path(extent uint32) string { return fmt.Sprintf("%s.%d", e, extent) }
@@ -112,15 +115,23 @@ func (e extents) read(chunk uint32, buf []byte) (Block, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	proof, length := int(be.Uint16(buf)), be.Uint32(buf[2:])
-	if n < slotData || proof == 0 || proof > content.MaxProof || length > uint32(n-slotData) {
-		return nil, errDamaged
-	}
-	b := buf[slotData-proof : slotData+length]
-	if checksum(dataChecksum(b[proof:]), b[:proof], chunk) != be.Uint32(buf[6:]) {
+	b, err := slotBlock(buf[:n])
+	if proof := be.Uint16(buf); err != nil || checksum(dataChecksum(b[proof:]), b[:proof], chunk) != be.Uint32(buf[6:]) {
 		return nil, errDamaged
 	}
 	return b, nil
+}
+
+// slotBlock returns the part of a slot that its header says is the block.
+func slotBlock(slot []byte) (Block, error) {
+	if len(slot) < slotData {
+		return nil, errDamaged
+	}
+	proof, length := int(be.Uint16(slot)), be.Uint32(slot[2:])
+	if proof == 0 || proof > content.MaxProof || length > uint32(len(slot)-slotData) {
+		return nil, errDamaged
+	}
+	return slot[slotData-proof : slotData+length], nil
 }
 
 func (e extents) remove(count uint32) (err error) {
@@ -134,21 +145,15 @@ func (e extents) remove(count uint32) (err error) {
 
 // syncPaths makes files durable, and then the folders that name them. A file
 // that has been evicted meanwhile needs nothing.
-func syncPaths(paths map[string]bool) error {
+func syncPaths(paths []string) error {
 	folders := map[string]bool{}
-	for path := range paths {
+	for _, path := range paths {
 		folder := filepath.Dir(path)
 		folders[folder], folders[filepath.Dir(folder)] = true, true
 	}
-	for _, set := range []map[string]bool{paths, folders} {
-		for path := range set {
-			f, err := os.Open(path)
-			if err == nil {
-				err = errors.Join(f.Sync(), f.Close())
-			}
-			if err != nil && !errors.Is(err, os.ErrNotExist) {
-				return err
-			}
+	for _, path := range slices.Concat(paths, slices.Sorted(maps.Keys(folders))) {
+		if err := durable.Sync(path); err != nil && !errors.Is(err, os.ErrNotExist) {
+			return err
 		}
 	}
 	return nil

@@ -2,6 +2,7 @@ package meshcache
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/earshot-mesh/earshot/internal/content"
 )
@@ -21,8 +22,7 @@ type Fill struct {
 // Fill starts or resumes a copy of about the given size, as d says. Those who
 // fill one file at once share a Fill, and each must close it.
 func (s *Store) Fill(id ID, size int64, via Via, d Decision) (*Fill, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	defer s.lock()()
 	old, err := s.get(id)
 	if err != nil && !errors.Is(err, ErrNotHeld) {
 		return nil, err
@@ -32,7 +32,7 @@ func (s *Store) Fill(id ID, size int64, via Via, d Decision) (*Fill, error) {
 			return nil, err
 		}
 	}
-	if c := old; old.Class != 0 && (old.Class < d.Class || d.Pinned) {
+	if c := old; old.Class != 0 && (old.Class < d.Class || d.Pinned && !old.Pinned) {
 		c.Class, c.Pinned = max(c.Class, d.Class), c.Pinned || d.Pinned
 		if err := s.save(&old, &c); err != nil {
 			return nil, err
@@ -55,43 +55,56 @@ func (s *Store) Fill(id ID, size int64, via Via, d Decision) (*Fill, error) {
 }
 
 // Put stores a block that the caller has verified. It returns ErrFull if there
-// is no room, or if the copy has been removed.
+// is no room, if the disk is in trouble, or if the copy has been removed.
 func (f *Fill) Put(chunk uint32, b Block) error {
+	s, id := f.store, f.template.ID
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if err := s.prepare(id); err != nil {
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	old, c, err := f.plan(chunk, b)
+	if err != nil || c.Has(chunk) {
+		return err
+	}
+	path, err := s.extents(id).write(chunk, b.Proof(), b.Data())
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrFull, s.suffer(err))
+	}
+	s.wrote(path)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f.expected = max(f.expected-c.charge(chunk), 0)
+	c.add(chunk)
+	return s.save(&old, &c)
+}
+
+// plan makes room for a chunk. It returns the copy as it is, and as the chunk
+// will find it.
+func (f *Fill) plan(chunk uint32, b Block) (old, c Copy, err error) {
 	s, id := f.store, f.template.ID
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.fills[id] != f {
-		return ErrFull
+		return old, c, ErrFull
 	}
 	if err := s.enterHits(); err != nil {
-		return err
+		return old, c, err
 	}
-	old, err := s.get(id)
-	c := old
-	if errors.Is(err, ErrNotHeld) {
+	old, err = s.get(id)
+	if c = old; errors.Is(err, ErrNotHeld) {
 		c = f.template
 	} else if err != nil || c.Has(chunk) {
-		return err
+		return old, c, err
 	}
 	if c.Size == content.UnknownSize {
 		c.Size = b.FileSize(chunk)
 	}
 	if c.Pinned {
-		err = s.checkQuota(c.charge(chunk))
-	} else {
-		err = s.makeRoom(c.charge(chunk), func(victim *Copy) bool { return f.displaces(&c, victim) })
+		return old, c, s.checkQuota(c.charge(chunk))
 	}
-	if err != nil {
-		return err
-	}
-	path, err := s.extents(id).write(chunk, b.Proof(), b.Data())
-	if err != nil {
-		return err
-	}
-	s.unsynced[path] = true
-	f.expected = max(f.expected-c.charge(chunk), 0)
-	c.add(chunk)
-	return s.save(&old, &c)
+	enough := func() bool { return s.room() >= c.charge(chunk) }
+	return old, c, s.makeRoom(enough, func(victim *Copy) bool { return f.displaces(&c, victim) })
 }
 
 // displaces reports whether victim may go to make room for c. An original takes

@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/durable"
 )
 
 func (s *Store) incomingDir() string { return filepath.Join(s.dir, "incoming") }
@@ -22,10 +23,16 @@ func (s *Store) checkQuota(bytes int64) error {
 	return nil
 }
 
-// Publish stores all of r as a pinned original, durably. If it fails, the Store
-// is as it was.
+// Publish stores all of r as a pinned original, durably. If it fails, it has
+// harmed no other copy.
 func (s *Store) Publish(r io.Reader) (Copy, error) {
-	if err := os.MkdirAll(s.incomingDir(), 0o700); err != nil {
+	if s.locked(s.refusal) != nil {
+		_ = s.Sync() // the trouble may be over
+	}
+	if err := s.locked(s.refusal); err != nil {
+		return Copy{}, err
+	}
+	if err := os.Mkdir(s.incomingDir(), 0o700); err != nil && !errors.Is(err, os.ErrExist) {
 		return Copy{}, err
 	}
 	dir, err := os.MkdirTemp(s.incomingDir(), "")
@@ -41,7 +48,7 @@ func (s *Store) Publish(r io.Reader) (Copy, error) {
 
 	u := upload{store: s, staged: extents(filepath.Join(dir, "file")), tree: content.NewTree(scratch)}
 	defer u.release()
-	for _, step := range []func() error{func() error { return u.receive(r) }, u.prove, u.adopt, s.Sync} {
+	for _, step := range []func() error{func() error { return u.receive(r) }, u.prove, u.adopt} {
 		if err := step(); err != nil {
 			return Copy{}, err
 		}
@@ -93,6 +100,9 @@ func readChunk(r io.Reader, buf []byte) (n int, err error) {
 }
 
 func (u *upload) reserve(bytes int64) error {
+	if err := u.store.measure(); err != nil {
+		return err
+	}
 	u.store.mu.Lock()
 	defer u.store.mu.Unlock()
 	err := u.store.checkQuota(bytes)
@@ -115,7 +125,6 @@ func (u *upload) prove() error {
 		return err
 	}
 	u.copy = Copy{ID: id, Size: u.copy.Size, Bytes: u.reserved, Complete: true, Class: Original, Via: Published, Pinned: true}
-	paths := map[string]bool{}
 	for chunk := range u.copy.Chunks() {
 		proof, err := u.tree.Proof(chunk)
 		if err != nil {
@@ -124,29 +133,43 @@ func (u *upload) prove() error {
 		if err := u.staged.prove(chunk, proof); err != nil {
 			return err
 		}
-		paths[u.staged.path(chunk/extentSlots)] = true
 	}
 	// They may be about to replace extents that are durable.
-	return syncPaths(paths)
+	for n := range u.copy.extents() {
+		if err := durable.Sync(u.staged.path(n)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (u *upload) adopt() error {
 	s, home := u.store, u.store.extents(u.copy.ID)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	old, err := s.get(u.copy.ID)
-	if err != nil && !errors.Is(err, ErrNotHeld) {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if err := s.prepare(u.copy.ID); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(filepath.Dir(string(home)), 0o700); err != nil {
-		return err
+	if err := os.Mkdir(filepath.Dir(string(home)), 0o700); err != nil && !errors.Is(err, os.ErrExist) {
+		return s.suffer(err)
 	}
 	for n := range u.copy.extents() {
 		if err := os.Rename(u.staged.path(n), home.path(n)); err != nil {
-			return err
+			return s.suffer(err)
 		}
-		s.unsynced[home.path(n)] = true
+		s.wrote(home.path(n))
+	}
+	if err := s.locked(u.enter); err != nil {
+		return err
+	}
+	return s.flush()
+}
+
+func (u *upload) enter() error {
+	old, err := u.store.get(u.copy.ID)
+	if err != nil && !errors.Is(err, ErrNotHeld) {
+		return err
 	}
 	u.copy.use = old.use
-	return s.save(&old, &u.copy)
+	return u.store.save(&old, &u.copy)
 }

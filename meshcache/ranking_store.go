@@ -1,9 +1,10 @@
 package meshcache
 
 import (
-	"database/sql"
 	"errors"
 	"fmt"
+	"math"
+	"math/bits"
 )
 
 // maxHits is the most files whose hits wait in memory. Only a cache that takes
@@ -45,17 +46,27 @@ func (s *Store) put(c *Copy) error { return s.catalog.putCopy(c, s.ranking.grade
 // regrade grades every copy anew, if the catalog's grades are another ranking's.
 func (s *Store) regrade() error {
 	var was string
-	if err := s.catalog.each("SELECT ranking FROM grading", nil, func(r *sql.Rows) error { return r.Scan(&was) }); err != nil {
+	if err := s.catalog.scan("SELECT ranking FROM grading", nil, &was); err != nil {
 		return err
 	}
 	is := s.ranking.name
 	if is == "lgr" {
-		is = fmt.Sprint(is, s.ranking.weights, s.usage.Size)
+		// A size that follows the disk differs a little at each start.
+		is = fmt.Sprint(is, s.ranking.weights, bits.Len64(uint64(s.usage.Size)))
 	}
-	if is == was {
+	if is == was || s.usage.Size == math.MaxInt64 { // with no budget, nothing is evicted
 		return nil
 	}
-	var failed error
-	err := s.Each(ID{}, func(c Copy) bool { failed = s.put(&c); return failed == nil })
-	return errors.Join(err, failed, s.catalog.exec("UPDATE grading SET ranking = ?", is))
+	for after := (ID{}); ; {
+		page, err := s.page("WHERE id > ? ORDER BY id", after[:])
+		if err != nil || len(page) == 0 {
+			return errors.Join(err, s.catalog.exec("UPDATE grading SET ranking = ?", is))
+		}
+		for _, c := range page {
+			if err := s.put(&c); err != nil {
+				return err
+			}
+			after = c.ID
+		}
+	}
 }

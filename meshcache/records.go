@@ -1,6 +1,13 @@
 package meshcache
 
-import "database/sql"
+import (
+	"database/sql"
+	"fmt"
+)
+
+// maxOutdated is how many records may wait to be removed from a catalog that
+// cannot be written, so that their keys still lead to newer files.
+const maxOutdated = 4096
 
 // A Record is a signed pointer to a file, such as a name, kept so that the file
 // can still be found after a restart. The Store does not read its Body.
@@ -14,23 +21,55 @@ type Record struct {
 }
 
 // PutRecord stores r in place of any record with its key. Unless r is our own,
-// it returns ErrNotHeld if there is no copy of its file.
+// it returns ErrNotHeld if there is no copy of its file, or no disk to keep r on.
 func (s *Store) PutRecord(r Record) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !r.Own {
-		if _, err := s.get(r.File); err != nil {
-			return err
-		}
+	defer s.lock()()
+	if r.Own {
+		return s.promise(entry{putRecord, r})
 	}
-	return s.catalog.exec("REPLACE INTO records VALUES (?, ?, ?, ?)", r.Key, r.File[:], r.Own, r.Body)
+	if _, err := s.get(r.File); err != nil {
+		return err
+	}
+	if s.catalog.failed != nil {
+		return fmt.Errorf("%w: %w", ErrNotHeld, s.catalog.failed)
+	}
+	if err := s.disown(r.Key); err != nil {
+		return err
+	}
+	return s.catalog.exec("REPLACE INTO records VALUES (?, ?, 0, ?)", r.Key, r.File[:], r.Body)
 }
 
 // RemoveRecord deletes the record with a key, if there is one.
 func (s *Store) RemoveRecord(key string) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	defer s.lock()()
+	if err := s.disown(key); err != nil {
+		return err
+	}
+	if s.catalog.failed != nil && len(s.outdated) < maxOutdated {
+		s.outdated[key] = true
+		return nil
+	}
 	return s.catalog.exec("DELETE FROM records WHERE key = ?", key)
+}
+
+// removeOutdated does what RemoveRecord had to put off.
+func (s *Store) removeOutdated() error {
+	for key := range s.outdated {
+		if err := s.catalog.exec("DELETE FROM records WHERE key = ? AND NOT own", key); err != nil {
+			return err
+		}
+		delete(s.outdated, key)
+	}
+	return nil
+}
+
+// disown deletes the record with a key, if it is our own.
+func (s *Store) disown(key string) error {
+	var own bool
+	if err := s.catalog.scan("SELECT own FROM records WHERE key = ?", []any{key}, &own); err != nil || !own {
+		return err
+	}
+	return s.promise(entry{removeRecord, Record{Key: key}})
 }
 
 // Record returns the record with a key, or ErrNotHeld.
@@ -39,7 +78,9 @@ func (s *Store) Record(key string) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	if len(found) == 0 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(found) == 0 || s.outdated[key] {
 		return Record{}, ErrNotHeld
 	}
 	return found[0], nil
@@ -51,9 +92,11 @@ func (s *Store) RecordsOf(id ID) ([]Record, error) {
 }
 
 // EachRecord visits every record, in order of key. It holds no lock while it does.
-func (s *Store) EachRecord(visit func(Record) (more bool)) error {
+func (s *Store) EachRecord(visit func(Record) (more bool)) error { return s.eachRecord("", visit) }
+
+func (s *Store) eachRecord(condition string, visit func(Record) (more bool)) error {
 	for after := ""; ; {
-		page, err := s.records("WHERE key > ? ORDER BY key LIMIT 64", after)
+		page, err := s.records("WHERE "+condition+" key > ? ORDER BY key LIMIT 64", after)
 		if err != nil || len(page) == 0 {
 			return err
 		}

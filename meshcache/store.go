@@ -6,10 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"sync"
 
-	"github.com/mattn/go-sqlite3"
+	"github.com/earshot-mesh/earshot/internal/durable"
 )
 
 // Errors from a Store.
@@ -17,6 +16,8 @@ var (
 	ErrNotHeld = errors.New("this router does not hold it")
 	ErrFull    = errors.New("the cache has no room")
 	ErrQuota   = errors.New("the quota for pinned files is full")
+	// ErrInUse is Open's answer while another Store has the folder.
+	ErrInUse = errors.New("another Earshot is using the folder")
 )
 
 // Options are a Store's settings.
@@ -44,6 +45,8 @@ type Usage struct {
 	// Counts since the Store was opened.
 	Evicted int64 `json:"evicted"`
 	Damaged int64 `json:"damaged_chunks"`
+	// Trouble says why nothing can be stored just now, if so.
+	Trouble string `json:"trouble,omitempty"`
 }
 
 func (u *Usage) free() int64 { return u.Size - u.Optional - u.Demand - u.Original }
@@ -62,54 +65,90 @@ func (u *Usage) account(c *Copy, sign int64) {
 }
 
 // A Store is one router's copies. It is safe for concurrent use.
+//
+// While its disk is full, read-only or gone, it serves what it can and takes
+// nothing in. Each Sync then tries the disk again.
 type Store struct {
 	dir     string
 	changed func(Copy)
-	syncing sync.Mutex // taken before mu
+	doomed  doomed
 
+	// writing is held by whoever changes the Store, and is taken before mu.
+	writing  sync.Mutex
+	folder   *os.File // locked, or nil if it could not be made yet
+	journal  journal
+	unsynced map[string]uint64 // extents, and the number of the last write to each
+	writes   uint64
+	untidy   bool // the extents may be out of step with the catalog
+	closed   bool
+
+	// mu is never held while a chunk is written or anything is synced, so that a
+	// relay's look at the catalog does not wait for the flash.
 	mu       sync.Mutex
-	catalog  *catalog
+	catalog  *catalog // replaced only under both locks
 	usage    Usage
-	incoming int64           // bytes of uploads under way
-	unsynced map[string]bool // extents written since the last Sync
+	trouble  error // of the last write to an extent
+	spare    int64 // what the disk has room for, whatever the budget
+	incoming int64 // bytes of uploads under way
 	fills    map[ID]*Fill
+	outdated map[string]bool // keys of records that are as good as removed
 	uploads  uploadCounts
 	ranking  *Ranking
 	hits     map[ID]use // not yet in the catalog
 }
 
-// Open opens the store in dir, making it if need be.
+// lock takes both locks, as in `defer s.lock()()`.
+func (s *Store) lock() (unlock func()) {
+	s.writing.Lock()
+	s.mu.Lock()
+	return func() { s.mu.Unlock(); s.writing.Unlock() }
+}
+
+// locked calls f with mu held.
+func (s *Store) locked(f func() error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return f()
+}
+
+// Open opens the store in dir, making it if need be. A catalog that is damaged
+// is begun anew, with what was pinned; Tidy then finds the other copies again.
 func Open(dir string, o Options) (*Store, error) {
-	ranking, err := NewRanking(cmp.Or(o.Ranking, Rankings()[0]), o.Size)
+	s, err := newStore(dir, o)
 	if err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(filepath.Join(dir, "files"), 0o700); err != nil {
+	if err := durable.MkdirAll(dir); err != nil {
 		return nil, fmt.Errorf("open the cache: %w", err)
 	}
-	path := filepath.Join(dir, "catalog.db")
-	c, err := openCatalog(path)
-	if failure, ok := errors.AsType[sqlite3.Error](err); ok && failure.Code == sqlite3.ErrBusy {
-		return nil, fmt.Errorf("another Earshot is using %s; stop it, or give this one another folder", dir)
+	if err := s.attach(); err != nil && !durable.Passing(err) {
+		return nil, errors.Join(err, s.detach())
 	} else if err != nil {
-		return nil, fmt.Errorf("open %s: %w", path, err)
+		if err := s.makeDo(err); err != nil {
+			return nil, errors.Join(err, s.detach())
+		}
 	}
-	s := &Store{
-		dir: dir, changed: func(Copy) {}, catalog: c,
-		usage:    Usage{Size: o.Size, PinQuota: o.PinQuota},
-		unsynced: map[string]bool{}, fills: map[ID]*Fill{},
-		ranking: ranking, hits: map[ID]use{},
-	}
-	if err := errors.Join(s.count(), s.regrade(), s.shrink(), os.RemoveAll(s.incomingDir())); err != nil {
-		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), c.close())
-	}
+	os.RemoveAll(s.incomingDir()) // failing that, the next start does
+	_ = s.Sync()                  // Usage tells of any trouble
 	if o.Changed != nil {
 		s.changed = o.Changed
 	}
 	return s, nil
 }
 
+func newStore(dir string, o Options) (*Store, error) {
+	ranking, err := NewRanking(cmp.Or(o.Ranking, Rankings()[0]), o.Size)
+	return &Store{
+		dir: dir, changed: func(Copy) {},
+		usage:    Usage{Size: o.Size, PinQuota: o.PinQuota},
+		unsynced: map[string]uint64{}, fills: map[ID]*Fill{}, outdated: map[string]bool{},
+		ranking: ranking, hits: map[ID]use{},
+	}, err
+}
+
 func (s *Store) count() error {
+	u := &s.usage
+	u.Files, u.Optional, u.Demand, u.Original, u.Pinned = 0, 0, 0, 0, 0
 	return s.catalog.each("SELECT pinned, class, sum(bytes), count(*), max(used) FROM copies GROUP BY pinned, class", nil, func(r *sql.Rows) error {
 		var group Copy
 		var files int64
@@ -125,41 +164,28 @@ func (s *Store) count() error {
 func (s *Store) Usage() Usage {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.usage
+	u := s.usage
+	if err := s.refusal(); err != nil {
+		u.Trouble = err.Error()
+	}
+	return u
 }
 
-// Sync makes every change so far durable: first the chunks, and then the
-// catalog that refers to them.
-func (s *Store) Sync() error {
-	s.syncing.Lock()
-	defer s.syncing.Unlock()
-
-	// Most of the waiting is done without the lock.
-	s.mu.Lock()
-	most := s.unsynced
-	s.unsynced = map[string]bool{}
-	s.mu.Unlock()
-	err := syncPaths(most)
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if err = errors.Join(err, syncPaths(s.unsynced)); err == nil && s.catalog.changed {
-		err = errors.Join(s.enterHits(), s.catalog.commit())
-	}
-	clear(s.unsynced)
-	if err != nil {
-		return fmt.Errorf("save the cache: %w", err)
-	}
-	return nil
-}
-
-// Close syncs and closes the Store.
+// Close syncs and closes the Store. Trouble that Usage told of is no error.
 func (s *Store) Close() error {
-	s.mu.Lock()
-	s.catalog.changed = true // so that the last hits are saved
-	s.mu.Unlock()
-	err := s.Sync()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return errors.Join(err, s.catalog.close())
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if s.closed {
+		return nil
+	}
+	known := s.locked(func() error {
+		s.catalog.changed = s.catalog.changed || len(s.hits) > 0
+		return s.refusal()
+	})
+	err := s.flush()
+	if known != nil {
+		err = nil
+	}
+	s.closed = true
+	return errors.Join(err, s.locked(s.detach))
 }

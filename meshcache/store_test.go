@@ -173,7 +173,7 @@ func TestOpenRefuses(t *testing.T) {
 	}
 	s := open(t, dir)
 	refused("another Earshot")
-	must(t, s.catalog.exec("PRAGMA user_version = 99"))
+	must(t, os.Remove(filepath.Join(dir, catalogFile)))
+	refused("another Earshot")
 	must(t, s.Close())
-	refused("from a newer Earshot")
 }

@@ -91,6 +91,7 @@ func TestPickStick(t *testing.T) {
 		current, existing, want string
 	}{
 		{2, "", "", ""},
+		{4, "", "/mnt/locked/earshot", "/mnt/locked/earshot"},
 		{4, "", "", "/mnt/large/earshot"},
 		{4, "/mnt/gone/earshot", "/mnt/small/earshot", "/mnt/small/earshot"},
 		{4, "/mnt/small/earshot", "/mnt/large/earshot", "/mnt/small/earshot"},
@@ -120,6 +121,12 @@ func TestSize(t *testing.T) {
 		if got := Size(c.asked, board.Storage{Medium: c.medium, Free: c.free}, c.held); got != c.want {
 			t.Errorf("%+v: got %+v", c, got)
 		}
+	}
+}
+
+func TestAFullStickStillGetsBudgets(t *testing.T) {
+	if got := Size(Sizes{AutoSize, AutoSize}, board.Storage{Medium: board.Stick, Total: 40 * gib}, 0); got != (Sizes{6 * gib, 2 * gib}) {
+		t.Errorf("got %+v", got)
 	}
 }
 

@@ -3,6 +3,7 @@ package site
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -25,7 +26,7 @@ const (
 
 // PickStick returns the data folder for Auto, or "" if there is no fit stick. It
 // stays with the current folder while it can, then prefers one that is there
-// already, and then the largest stick.
+// already, and then the largest stick. One that is read-only can still serve.
 func PickStick(sticks []board.Storage, current string, exists func(dir string) bool) string {
 	dir := func(s board.Storage) string { return filepath.Join(s.MountPoint, folder) }
 	claim := func(s board.Storage) int {
@@ -37,7 +38,7 @@ func PickStick(sticks []board.Storage, current string, exists func(dir string) b
 		}
 		return 0
 	}
-	sticks = slices.DeleteFunc(slices.Clone(sticks), func(s board.Storage) bool { return s.ReadOnly || s.Total < minStick })
+	sticks = slices.DeleteFunc(slices.Clone(sticks), func(s board.Storage) bool { return s.ReadOnly && !exists(dir(s)) || s.Total < minStick })
 	if len(sticks) == 0 {
 		return ""
 	}
@@ -46,10 +47,11 @@ func PickStick(sticks []board.Storage, current string, exists func(dir string) b
 
 // Unfit says why a data folder on removable storage cannot be used now, or "".
 func Unfit(s board.Storage) string {
+	_, nothingToServe := os.Stat(filepath.Join(s.MountPoint, folder))
 	switch {
 	case s.Awaits != "":
 		return fmt.Sprintf("no storage is mounted at %s: mount it, or choose another data-dir", s.Awaits)
-	case s.Removable && s.ReadOnly:
+	case s.Removable && s.ReadOnly && nothingToServe != nil:
 		return fmt.Sprintf("%s is mounted read-only, as happens after errors: check it with fsck, and mount it again", s.MountPoint)
 	}
 	return ""
@@ -71,9 +73,10 @@ func Shares(asked int64, s board.Storage) int64 {
 }
 
 // Size replaces each AutoSize in asked. What the cache already holds counts as
-// room, or else each start would shrink it.
+// room, or else each start would shrink it. So does a quarter of the storage,
+// which may be full only for now.
 func Size(asked Sizes, s board.Storage, held int64) Sizes {
-	room := s.Free + held
+	room := max(s.Free+held, s.Total/4)
 	var auto Sizes
 	switch s.Medium {
 	case board.Flash:
