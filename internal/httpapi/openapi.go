@@ -26,7 +26,7 @@ var bodies = map[string]any{
 	"Error": api.Error{}, "Status": api.Status{}, "Peers": api.Peers{},
 	"File": api.File{}, "Files": api.Files{}, "Copy": api.Copy{}, "Copies": api.Copies{}, "Placement": api.Placement{},
 	"Pin": api.Pin{}, "Pins": api.Pins{}, "WebPin": api.WebPin{}, "WebPins": []api.WebPin{},
-	"Block": api.Block{}, "Blocks": api.Blocks{}, "Withdrawal": api.Withdrawal{},
+	"Block": api.Block{}, "Blocks": api.Blocks{}, "Withdrawal": api.Withdrawal{}, "Check": api.Check{},
 	"Visit": api.Visit{}, "Listing": api.Listing{}, "Nearnesses": api.Nearnesses{}, "PageLink": api.PageLink{},
 	"Graph": api.Graph{}, "History": api.History{}, "Holdings": api.Holdings{},
 	"VaultReceipt": api.VaultReceipt{}, "VaultVersion": api.VaultVersion{}, "VaultFile": api.VaultFile{},

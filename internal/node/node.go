@@ -27,9 +27,6 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// syncEvery is how long a cached chunk may wait to become durable.
-const syncEvery = 10 * time.Second
-
 // A Node is a router without its sockets, so that a test can give it others.
 type Node struct {
 	Identity  identity.Identity
@@ -104,7 +101,7 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 // fails. It then closes the Node.
 func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) error {
 	g, ctx := errgroup.WithContext(ctx)
-	loops := []func(context.Context){n.Directory.Run, n.Engine.Run, n.sync}
+	loops := []func(context.Context){n.Directory.Run, n.Engine.Run, n.sync, n.mend}
 	if n.meshed {
 		loops, tasks = append(loops, n.Router.Run), append(tasks, n.Layer.Run)
 	}
@@ -117,17 +114,4 @@ func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) er
 	err := g.Wait()
 	n.endpoint.Close()
 	return errors.Join(err, n.Store.Close())
-}
-
-func (n *Node) sync(ctx context.Context) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(syncEvery):
-			if err := n.Store.Sync(); err != nil {
-				n.log.Warn("the cache is not durable", "error", err)
-			}
-		}
-	}
 }

@@ -1,0 +1,11 @@
+paths:
+  /api/v1/check:
+    post:
+      operationId: check
+      summary: Read and verify all that the router stores
+      security: [token: []]
+      parameters:
+        - {name: repair, in: query, description: Mend what can be mended., schema: {type: boolean}}
+      responses:
+        '200': {$ref: '#/components/responses/Check'}
+        default: {$ref: '#/components/responses/Error'}
