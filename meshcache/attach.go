@@ -36,17 +36,14 @@ func (s *Store) attach() error {
 
 // load makes c the catalog, or else closes it.
 func (s *Store) load(c *catalog, err error) error {
-	if err == nil {
-		s.catalog = c
-		for _, step := range []func() error{s.count, s.catchUp, s.removeOutdated, s.regrade, s.shrink} {
-			if err = step(); err != nil {
-				c.close()
-				break
-			}
-		}
-	}
 	if err != nil {
-		return fmt.Errorf("open %s: %w", s.path(catalogFile), err)
+		return fmt.Errorf("open the catalog: %w", err)
+	}
+	s.catalog = c
+	for _, step := range []func() error{s.count, s.catchUp, s.removeOutdated, s.regrade, s.shrink} {
+		if err := step(); err != nil {
+			return errors.Join(fmt.Errorf("read the catalog: %w", err), c.close())
+		}
 	}
 	return nil
 }

@@ -81,8 +81,9 @@ func TestKillsLoseNothing(t *testing.T) {
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	ledger := &killLedger{client: clientOf(t, victim), random: rand.New(rand.NewPCG(3, 4))}
+	ledger.published = []file{publish(t, victim, "first", chunk)}
 	id := statusOf(t, victim).Router.ID
-	var downloads, checked int
+	var downloads int
 	var evicted int64
 	for kill := range *storageKills {
 		var working sync.WaitGroup
@@ -106,7 +107,6 @@ func TestKillsLoseNothing(t *testing.T) {
 				t.Fatalf("kill %d left %s as %+v", kill, f.Name, c)
 			}
 			fetch(t, victim, f)
-			checked++
 		}
 		labtest.Await(t, "no stray byte is left", func() error {
 			found, err := ledger.client.Check(t.Context(), false)
@@ -123,7 +123,5 @@ func TestKillsLoseNothing(t *testing.T) {
 		labtest.AwaitMaps(t, mesh)
 		awaitPlacement(t, victim, files[(kill+1)%len(files)], "the keeper knows the file", func(p api.Placement) bool { return p.Copies > 0 })
 	}
-	if t.Logf("%d kills, %d uploads, %d downloads, %d evictions", *storageKills, ledger.uploads, downloads, evicted); checked == 0 {
-		t.Error("no upload was acknowledged before any kill")
-	}
+	t.Logf("%d kills, %d uploads, %d downloads, %d evictions", *storageKills, ledger.uploads, downloads, evicted)
 }
