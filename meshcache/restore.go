@@ -8,9 +8,12 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/earshot-mesh/earshot/internal/content"
 )
+
+var buffers = sync.Pool{New: func() any { return new([BufferSize]byte) }}
 
 // listShard returns the numbers of the extents in one of the folders under files.
 // Names that are not those of extents are not ours, and are left alone.
@@ -34,7 +37,8 @@ func (s *Store) listShard(dir string) (map[ID][]uint32, error) {
 // survey returns the copy that a file's extents make up, with no class. It goes by
 // the proofs alone: a chunk that is damaged is struck when it is read.
 func (s *Store) survey(id ID, numbers []uint32) (Copy, error) {
-	c := Copy{ID: id, Size: content.UnknownSize}
+	c, buf := Copy{ID: id, Size: content.UnknownSize}, buffers.Get().(*[BufferSize]byte)
+	defer buffers.Put(buf)
 	for _, n := range numbers {
 		f, err := os.Open(s.extents(id).path(n))
 		if errors.Is(err, os.ErrNotExist) {
@@ -42,19 +46,18 @@ func (s *Store) survey(id ID, numbers []uint32) (Copy, error) {
 		} else if err != nil {
 			return c, err
 		}
-		if err := errors.Join(c.surveyExtent(f, n), f.Close()); err != nil {
+		if err := errors.Join(c.surveyExtent(f, n, buf[:]), f.Close()); err != nil {
 			return c, err
 		}
 	}
 	return c, nil
 }
 
-func (c *Copy) surveyExtent(f *os.File, extent uint32) error {
+func (c *Copy) surveyExtent(f *os.File, extent uint32, buf []byte) error {
 	info, err := f.Stat()
 	if err != nil {
 		return err
 	}
-	buf := make([]byte, BufferSize)
 	for slot := range uint32(extentSlots) {
 		offset, chunk := int64(slot)*BufferSize, extent*extentSlots+slot
 		if _, err := f.ReadAt(buf[:slotData], offset); errors.Is(err, io.EOF) {
