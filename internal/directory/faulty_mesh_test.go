@@ -116,3 +116,26 @@ func TestACopyCountsAgainIfLeaveToEvictItWasLost(t *testing.T) {
 		expectTrueCount(t, routers, id)
 	})
 }
+
+func TestAFloodOfLookUpsDoesNotMakeOtherFilesCold(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		routers := nodetest.New(t, "--period", "5s").StartGrid(3, 1, 1)
+		wanted, puffed := routers[0].Publish("wanted", []byte("a")), routers[0].Publish("puffed", []byte("b"))
+		time.Sleep(10 * time.Second)
+		// One router asks twice a second, and another fifty times as often.
+		for n := range 6000 {
+			time.Sleep(10 * time.Millisecond)
+			asker, id := routers[1], puffed.ID
+			if n%50 == 0 {
+				asker, id = routers[2], wanted.ID
+			}
+			if _, err := asker.Directory.Request(t.Context(), id); err != nil {
+				t.Fatal(err)
+			}
+		}
+		info, err := routers[0].Directory.Describe(t.Context(), wanted.ID)
+		if t.Log("p =", info.Popularity); err != nil || info.Popularity < 0.3 {
+			t.Errorf("got %+v, %v", info, err)
+		}
+	})
+}
