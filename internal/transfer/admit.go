@@ -28,7 +28,7 @@ func (e *Engine) admit(o meshcache.Offer, d meshcache.Decision) *meshcache.Fill 
 	}
 	fill, err := e.Store.Fill(o.File, o.Size, o.Via, d)
 	if err != nil {
-		e.Log.Warn("cannot keep a copy", "file", o.File, "error", err)
+		e.warn("cannot keep a copy", o.File, err)
 	}
 	select {
 	case e.admitted <- o.Size:
@@ -49,6 +49,11 @@ func (e *Engine) evict(c meshcache.Copy, bid float64) (gone bool) {
 	// It may have been pinned since the shelf was looked at.
 	now, err := e.Store.Get(c.ID)
 	gone = err == nil && !now.Pinned && e.Store.Remove(c.ID) == nil
+	if gone {
+		e.mu.Lock()
+		delete(e.last, c.ID)
+		e.mu.Unlock()
+	}
 	if gone && c.Class == meshcache.Demand {
 		e.Directory.News.Known(c.ID)
 	}
@@ -103,7 +108,7 @@ func (e *Engine) revalue(id content.ID, worthOf func(meshcache.Copy) float64) {
 
 func (e *Engine) update(id content.ID, change func(*meshcache.Copy)) {
 	if err := e.Store.Update(id, change); err != nil && !errors.Is(err, meshcache.ErrNotHeld) {
-		e.Log.Warn("cannot update a copy", "file", id, "error", err)
+		e.warn("cannot update a copy", id, err)
 	}
 }
 
@@ -111,7 +116,7 @@ func (e *Engine) update(id content.ID, change func(*meshcache.Copy)) {
 func (e *Engine) put(fill *meshcache.Fill, id content.ID, chunk uint32, b content.Block) bool {
 	err := fill.Put(chunk, b)
 	if err != nil && !errors.Is(err, meshcache.ErrFull) {
-		e.Log.Warn("cannot write a chunk", "file", id, "error", err)
+		e.warn("cannot write a chunk", id, err)
 	}
 	return err == nil
 }

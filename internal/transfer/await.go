@@ -35,7 +35,7 @@ func (r *Reader) block(chunk uint32) (content.Block, error) {
 				return b, nil
 			}
 			if unreadable = !errors.Is(err, meshcache.ErrNotHeld); unreadable {
-				r.engine.Log.Warn("cannot read a chunk; asking the mesh", "file", r.file, "error", err)
+				r.engine.warn("cannot read a chunk; asking the mesh", r.file, err)
 			}
 		}
 		if r.download == nil {

@@ -28,9 +28,11 @@ type lead struct {
 // A download fetches one file for all of this router's readers of it.
 type download struct {
 	*Engine
-	file  content.ID
-	wake  chan struct{}
-	saver saver // its goroutine's own
+	file content.ID
+	wake chan struct{}
+	// Its goroutine's own. Spoilt counts the bad chunks since the last sound one.
+	saver  saver
+	spoilt int
 	// drawing ends with the download.
 	drawing context.Context
 
@@ -51,9 +53,10 @@ type download struct {
 	lanes     []*lane
 	routed    *routing.Map // on which the lanes' routes were last seen
 	strikes   map[sublayer.RouterID]int
-	direct    int  // the chunks to fetch before trusting a crowd again
-	alone     bool // there is nobody to ask
-	refreshed bool // the holders are new since a provider failed
+	absent    absence // since the last sound chunk
+	direct    int     // the chunks to fetch before trusting a crowd again
+	alone     bool    // there is nobody to ask
+	refreshed bool    // the holders are new since a provider failed
 
 	progress, reassured time.Time
 }
@@ -166,13 +169,14 @@ func (d *download) run() {
 	}
 }
 
-// refresh asks the keeper again, since the holders that it named have failed.
+// refresh asks the keeper again, since the holders that it named have failed. It
+// waits longer as bad chunks mount up, since each took as much air as a sound one.
 func (d *download) refresh() {
 	select {
-	case <-time.After(retryPause):
+	case <-time.After(retryPause * time.Duration(max(d.spoilt-spoiltFree, 1))):
 	case <-d.ctx.Done():
 	}
-	info, err := d.Directory.Describe(d.ctx, d.file)
+	info, err := d.Directory.Describe(d.ctx, d.file, d.failedHolders()...)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.refreshed = true; err == nil {
@@ -203,7 +207,7 @@ func (d *download) step(held meshcache.Copy, m *routing.Map, now time.Time) (nex
 	} else if d.source != nil {
 		d.reassured, d.alone = now, false
 	}
-	if d.err = d.overdue(now); d.err != nil || len(d.windows) == 0 && d.holds == 0 {
+	if d.err = d.overdue(m, now); d.err != nil || len(d.windows) == 0 && d.holds == 0 {
 		d.end(now)
 		return finished, 0
 	}
@@ -222,12 +226,14 @@ func (d *download) step(held meshcache.Copy, m *routing.Map, now time.Time) (nex
 	return carryOn, stallAfter / 4
 }
 
-func (d *download) overdue(now time.Time) error {
+func (d *download) overdue(m *routing.Map, now time.Time) error {
 	switch idle := now.Sub(d.progress); {
 	case d.ctx.Err() != nil:
 		return errStopping
 	case d.alone && idle > giveUpAlone:
 		return fmt.Errorf("%w: no router that holds it can be reached", ErrUnavailable)
+	case idle > retryPause && !d.alone && d.hopeless(m):
+		return fmt.Errorf("%w: the routers that are said to hold it do not", ErrUnavailable)
 	case idle > giveUpWaiting, idle > giveUpAfter && now.Sub(d.reassured) > giveUpAfter:
 		return fmt.Errorf("%w: its holders have sent no sound chunk for %v", ErrUnavailable, idle.Round(time.Second))
 	}

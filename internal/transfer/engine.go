@@ -55,6 +55,7 @@ type Engine struct {
 	meter          saving.Meter
 	ignored        []sublayer.Pattern
 	ignoredChanged chan struct{}
+	warned         time.Time
 	stats          Stats
 }
 
@@ -128,6 +129,19 @@ func (e *Engine) EndPeriod() uint32 {
 }
 
 func (e *Engine) blocked(id content.ID) bool { return e.Blocked != nil && e.Blocked(id) }
+
+// warn logs trouble with the disk. When that has gone, there is some for every chunk.
+func (e *Engine) warn(what string, id content.ID, err error) {
+	e.mu.Lock()
+	due := time.Since(e.warned) >= warnEvery
+	if due {
+		e.warned = time.Now()
+	}
+	e.mu.Unlock()
+	if due {
+		e.Log.Warn(what, "file", id, "error", err)
+	}
+}
 
 func signal(c chan<- struct{}) {
 	select {

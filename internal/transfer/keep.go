@@ -66,7 +66,7 @@ func (e *Engine) survey(id content.ID, size int64) *prospect {
 		p.shelf, err = e.Store.Shelf(size)
 	}
 	if err != nil {
-		e.Log.Warn("cannot keep a copy", "file", id, "error", err)
+		e.warn("cannot keep a copy", id, err)
 	}
 	if err != nil || c.Complete {
 		return nil

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/directory"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -69,7 +68,9 @@ func (d *download) answered(from sublayer.RouterID, m *message, now time.Time) {
 			}
 		// Until a stream's size is known, we may be asking past its end.
 		case m.Verb == verbLack && (d.size != content.UnknownSize || n.Chunk == slices.Min(l.asked)):
-			l.failed = true
+			if l.failed = true; m.Absent && n.Chunk == slices.Min(l.asked) {
+				d.absent.note(from, n.Chunk)
+			}
 		}
 	}
 	signal(d.wake)
@@ -79,6 +80,7 @@ func (d *download) answered(from sublayer.RouterID, m *message, now time.Time) {
 func (d *download) dropLanes(m *routing.Map, now time.Time) {
 	d.lanes = slices.DeleteFunc(d.lanes, func(l *lane) bool {
 		stalled := len(l.asked) > 0 && now.Sub(l.heard) >= stallAfter
+		l.failed = l.failed || d.idles(l, m, now)
 		switch {
 		case d.root != 0 && (l.failed || stalled):
 			// The fault may be anywhere in the crowd, so the provider gets another chance.
@@ -120,11 +122,7 @@ func (d *download) addLanes(m *routing.Map, now time.Time) bool {
 		}
 		d.root = 0
 	}
-	holders := d.info.Holders
-	if !slices.ContainsFunc(holders, func(h directory.Holder) bool { return h.Router == d.fallback }) {
-		holders = append(slices.Clip(holders), directory.Holder{Router: d.fallback, Partial: true})
-	}
-	routes := ChooseProviders(m, holders, d.strikes, d.size != content.UnknownSize && content.Chunks(d.size) >= secondChunks)
+	routes := ChooseProviders(m, d.candidates(), d.strikes, d.size != content.UnknownSize && content.Chunks(d.size) >= secondChunks)
 	if d.alone = routes == nil; d.alone || d.strikes[routes[0][0]] > 0 && !d.refreshed {
 		return false
 	}

@@ -51,6 +51,9 @@ type message struct {
 	// overheard.
 	Crowd  bool `cbor:"12,keyasint,omitempty"`
 	Direct bool `cbor:"13,keyasint,omitempty"`
+
+	// Absent marks the lack of a provider that is neither busy nor getting the file.
+	Absent bool `cbor:"14,keyasint,omitempty"`
 }
 
 type need struct {

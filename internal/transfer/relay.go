@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/content"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -74,15 +75,19 @@ func (e *Engine) onWant(m *message, f *sublayer.Frame) (all bool) {
 	case len(m.Needs) == 0:
 		return true
 	case f.Arrived():
-		e.lack(f.Back(), m, m.Needs...)
+		absent := !m.Repair && len(rest) == len(m.Needs) && !e.getting(m.File)
+		e.send(f.Back(), 0, &message{Verb: verbLack, File: m.File, Needs: m.Needs, Repair: m.Repair, Absent: absent})
 	default:
 		e.expect(m, f.Route)
 	}
 	return false
 }
 
-func (e *Engine) lack(route sublayer.Route, want *message, needs ...need) {
-	e.send(route, 0, &message{Verb: verbLack, File: want.File, Needs: needs, Repair: want.Repair})
+// getting reports whether more of a file may soon be here.
+func (e *Engine) getting(id content.ID) bool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.downloads[id.Short()] != nil || e.intakes[id.Short()] != nil || e.sources[id] != nil
 }
 
 // expect gets ready to decide on a transfer when its first segment comes back.

@@ -110,7 +110,7 @@ func (e *Engine) runSender(id senderID, s *sender) {
 		e.mu.Lock()
 		n, _ := s.take(chunk)
 		e.mu.Unlock()
-		e.lack(owed.route, &owed.want, n)
+		e.send(owed.route, 0, &message{Verb: verbLack, File: id.file, Needs: []need{n}, Repair: id.repair})
 		r.leave()
 	}
 }

@@ -42,7 +42,7 @@ func treeRoute(m *routing.Map, root, to sublayer.RouterID) sublayer.Route {
 				continue
 			}
 			hops, best, _ := m.Distance(root, l.To)
-			hop := best / time.Duration(hops)
+			hop := best / time.Duration(max(hops, 1))
 			if cost := members[id].cost + l.Cost; cost == best || l.Cost <= poorLink*hop && float64(cost-best) <= detourHops*float64(hop) {
 				links = append(links, l)
 			}

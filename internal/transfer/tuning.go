@@ -20,10 +20,16 @@ const (
 
 	// stallAfter is how long a provider may send nothing before another is tried.
 	stallAfter = 1500 * time.Millisecond
+	// idleAfter is the same for one that sends anything but what it was asked for.
+	idleAfter  = 6 * time.Second
 	retryPause = 300 * time.Millisecond
 	// A download fails when no chunk has come for giveUpAfter. That is shorter if
 	// there is nobody to ask, and longer while a provider says that it is waiting.
 	giveUpAfter, giveUpAlone, giveUpWaiting = 15 * time.Second, 3 * time.Second, 2 * time.Minute
+	// It fails sooner once each holder has denied having a chunk so many times.
+	denials = 2
+	// spoiltFree bad chunks slow no retry: a faulty relay is distrusted by then.
+	spoiltFree = 3 * laneWindow
 
 	// A second provider must add this much throughput, at no more than this much
 	// airtime for each chunk, and only for a file of this many chunks.
@@ -53,6 +59,9 @@ const (
 
 	// transferEnds is the silence after which a transfer is taken to be over.
 	transferEnds = 2 * time.Second
+
+	// warnEvery is the most often that trouble with the disk is logged.
+	warnEvery = time.Minute
 
 	maxHearings = 256
 	maxIntakes  = 16

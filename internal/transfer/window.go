@@ -102,7 +102,9 @@ func (d *download) judge(s *slot, b content.Block, now time.Time) {
 	defer d.mu.Unlock()
 	l := d.laneOf(s.chunk)
 	if b == nil {
-		if d.release(s.chunk, now); l != nil {
+		d.spoilt++
+		// The provider before this one may have had a few more on their way.
+		if d.release(s.chunk, now); l != nil && (s.from == l.neighbour() || d.spoilt > readAhead) {
 			l.failed = true
 			d.Directory.Trust.Corrupt(l.route[max(l.route.Hops()-s.hops, 0):])
 		}
@@ -117,6 +119,7 @@ func (d *download) judge(s *slot, b content.Block, now time.Time) {
 		d.size = size
 	}
 	s.ready, d.progress, d.direct = true, now, max(d.direct-1, 0)
+	d.absent, d.spoilt = absence{}, 0
 	d.settle(s.chunk)
 	if s.hops > 0 {
 		d.stats.ChunksFetched++
