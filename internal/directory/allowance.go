@@ -2,6 +2,7 @@ package directory
 
 import (
 	"maps"
+	"math"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -42,7 +43,7 @@ func (all allowances) spend(c caller, requests float64) float64 {
 		c.id = 0
 	}
 	spent := all[c.id].spentBy(c.now)
-	requests = max(min(requests, requestBurst-spent), 0)
+	requests = max(min(requests, math.Floor(requestBurst-spent)), 0)
 	all[c.id] = allowance{spent + requests, c.now}
 	return requests
 }

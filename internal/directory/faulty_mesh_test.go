@@ -134,8 +134,8 @@ func TestAFloodOfLookUpsDoesNotMakeOtherFilesCold(t *testing.T) {
 			}
 		}
 		info, err := routers[0].Directory.Describe(t.Context(), wanted.ID)
-		if t.Log("p =", info.Popularity); err != nil || info.Popularity < 0.3 {
-			t.Errorf("got %+v, %v", info, err)
+		if t.Log("p =", info.Popularity); err != nil || info.Popularity < 0.3 || info.Popularity > 0.7 {
+			t.Errorf("want the two routers to count alike; got %+v, %v", info, err)
 		}
 	})
 }
