@@ -133,7 +133,8 @@ func TestOneSignerCannotFillTheRegistry(t *testing.T) {
 		return err
 	}
 	n := 0
-	for ; put(1, n) == nil && n < maxRegistry/len(long); n++ {
+	for put(1, n) == nil && n < maxRegistry/len(long) {
+		n++
 	}
 	if err := put(2, n); err != nil || g.bytes < maxRegistry*9/10 {
 		t.Errorf("after %d bytes of one signer's names, another's got %v", g.bytes, err)

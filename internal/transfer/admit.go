@@ -41,10 +41,10 @@ func (e *Engine) admit(o meshcache.Offer, d meshcache.Decision) *meshcache.Fill 
 func (e *Engine) evict(c meshcache.Copy, bid float64) (gone bool) {
 	if c.Class == meshcache.Demand {
 		if bid > 0 && !e.Directory.Outbid(e.ctx, c.ID, bid) || bid == 0 && !e.Directory.MayEvict(e.ctx, c.ID) {
-			e.count(&e.stats.EvictionsRefused, 1)
+			e.count(&e.stats.EvictionsRefused)
 			return false
 		}
-		e.count(&e.stats.EvictionsApproved, 1)
+		e.count(&e.stats.EvictionsApproved)
 	}
 	// It may have been pinned since the shelf was looked at.
 	now, err := e.Store.Get(c.ID)

@@ -35,7 +35,7 @@ func (e *Engine) handOff(c meshcache.Copy) {
 	info := directory.Info{Size: c.Size, Holders: []directory.Holder{{Router: e.self}}}
 	for _, l := range e.Map().Links(e.self) {
 		if e.askToAdopt(e.ctx, l.To, adoption{File: c.ID, Info: info, HandOff: true, Worth: float32(c.Worth)}) {
-			e.count(&e.stats.HandOffs, 1)
+			e.count(&e.stats.HandOffs)
 			return
 		}
 	}

@@ -42,7 +42,7 @@ func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, 
 		if hint == nil || hint.Info == nil {
 			e.Directory.News.Hit(id)
 		}
-		e.count(&e.stats.LocalHits, 1)
+		e.count(&e.stats.LocalHits)
 		return e.newReader(ctx, id, c.Size, nil), nil
 	}
 	var l lead

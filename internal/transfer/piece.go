@@ -187,7 +187,7 @@ func (e *Engine) verify(p *piece, id content.ID) content.Block {
 		if b.Verify(id, p.chunk) == nil {
 			p.proved = id
 		} else {
-			e.count(&e.stats.ChunksCorrupt, 1)
+			e.count(&e.stats.ChunksCorrupt)
 		}
 	})
 	if p.proved == id {

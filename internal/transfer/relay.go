@@ -21,12 +21,12 @@ func (e *Engine) onMessage(f *sublayer.Frame) (forward bool) {
 	m, err := decodeMessage(f.Body)
 	switch {
 	case err != nil:
-		e.count(&e.stats.Dropped, 1)
+		e.count(&e.stats.Dropped)
 	case m.Verb == verbWant || m.Verb == verbPromote:
 		select {
 		case e.inbox <- envelope{m, sublayer.Frame{Route: slices.Clone(f.Route), Hop: f.Hop}}:
 		default:
-			e.count(&e.stats.Dropped, 1)
+			e.count(&e.stats.Dropped)
 		}
 	default:
 		e.mu.Lock()

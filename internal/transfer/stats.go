@@ -41,8 +41,8 @@ func (e *Engine) Stats() Stats {
 	return e.stats
 }
 
-func (e *Engine) count(counter *uint64, n int) {
+func (e *Engine) count(counter *uint64) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	*counter += uint64(n)
+	*counter++
 }
