@@ -66,10 +66,7 @@ the command's status. Meanwhile exec, cut, mend, kill and start act on the mesh.
 		if err := start(cmd.Context(), m, cmd.ErrOrStderr()); err != nil {
 			return err
 		}
-		// A command should find the earshot that the mesh runs, and no other
-		// program that happens to lie beside it.
-		bin := filepath.Join(m.Dir, "bin")
-		if err := errors.Join(os.Mkdir(bin, 0o700), os.Symlink(cfg.Daemon, filepath.Join(bin, "earshot"))); err != nil {
+		if err := linkPrograms(filepath.Join(m.Dir, "bin"), cfg.Daemon); err != nil {
 			return err
 		}
 		stopControl, err := serveControl(m)
@@ -108,6 +105,16 @@ func start(ctx context.Context, m *lab.Mesh, stderr io.Writer) error {
 		return nil
 	}
 	return err
+}
+
+// linkPrograms lets a command find the earshot that the mesh runs and this
+// program, but no other that happens to lie beside them.
+func linkPrograms(bin, daemon string) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	return errors.Join(os.Mkdir(bin, 0o700), os.Symlink(daemon, filepath.Join(bin, "earshot")), os.Symlink(self, filepath.Join(bin, "earshot-lab")))
 }
 
 // expose serves each daemon on the host's loopback until ctx ends.

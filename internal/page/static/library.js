@@ -68,7 +68,7 @@ function drawTrail() {
 /** @param {Listing} listing */
 function draw({ folders, files, total, library, complete }) {
 	const where = visit.routers > 1 ? `on a mesh of ${count(visit.routers, "router")}` : "on this router";
-	say("welcome", `${count(library.files, "file")} ${where}. You are connected to ${visit.router}.`);
+	say("welcome", `${library.files > 0 ? `${count(library.files, "file")} ${where}. ` : ""}You are connected to ${visit.router}.`);
 	say("library-notice", complete ? "" : "Part of the mesh did not answer, so some files may be missing.");
 	const end = query.offset + folders.length + files.length;
 	const range = end - query.offset < total ? `${query.offset + 1}–${end} of ` : "";

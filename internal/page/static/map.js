@@ -61,7 +61,7 @@ function labels(nodes, places, r) {
 		const text = [...label].length > 16 ? [...label].slice(0, 15).join("") + "…" : label;
 		const half = 3.5 * text.length + 3;
 		return !taken.some((t) => Math.abs(t.x - x) < t.half + half && Math.abs(t.y - y) < 14) &&
-			taken.push({ x, y, half }) > 0 && svg("text", { x, y: y + r + 16 }, text);
+			taken.push({ x, y, half }) > 0 && svg("text", { x, y: y + r + 18 }, text);
 	});
 }
 
