@@ -87,7 +87,7 @@ func TestPage(t *testing.T) {
 
 	t.Log("The map shows its copies.")
 	b.do(chromedp.Click("#copies"))
-	b.see("#mesh-summary", "3\u00a0routers · 2\u00a0links")
+	b.see("#mesh-summary", "3\u00a0routers, 2\u00a0links")
 	b.see("#placement", "r0")
 	b.await(`document.querySelectorAll("#map .holder").length >= 2`, "true")
 

@@ -15,6 +15,10 @@ import { loadVisit } from "./session.js";
 /** The map is redrawn at each tick, and all else at every few. */
 const tick = 3000;
 const ticksPerRefresh = 5;
+/** A library that was left open stops asking, since that costs the mesh airtime. */
+const restAfter = 120_000;
+
+let lastUsed = performance.now();
 
 async function show() {
 	const place = placeOf();
@@ -45,12 +49,13 @@ function takeToken() {
 document.querySelectorAll("[data-icon]").forEach((element) => element.prepend(icon(element.getAttribute("data-icon") ?? "")));
 addEventListener("hashchange", () => (takeToken() ? refreshAll() : show()));
 addEventListener("refresh", refreshAll);
+["pointerdown", "keydown", "scroll", "focus"].forEach((use) => addEventListener(use, () => (lastUsed = performance.now())));
 takeToken();
 await refreshAll();
 
 for (let ticks = 1; ; ticks++) {
 	await new Promise((resolve) => setTimeout(resolve, tick));
-	if (document.hidden) {
+	if (document.hidden || !placeOf().view && performance.now() - lastUsed > restAfter) {
 		continue;
 	}
 	if (ticks % ticksPerRefresh === 0) {

@@ -85,15 +85,16 @@ function picture(g, width, height) {
 		class: `link ${l.properties.routed ? "routed" : Math.min(l.properties.delivery, delivery.get(l.target + l.source) ?? 1) < weak ? "weak" : ""}`,
 		d: `M${at(l.source)}L${at(l.target)}`,
 	}));
+	// Those that matter most lie on top. In a crowd, only those with a role get a label.
 	const rank = (/** @type {GraphNode} */ { id, properties: p }) =>
-		[id === picker.value, id === g.router_id, p.manager, p.gateway, copies.has(id), hop > 55, true].indexOf(true);
+		[id === picker.value, id === g.router_id, p.manager, p.gateway, hop > 55, copies.has(id), true].indexOf(true);
 	const ranked = [...g.nodes].sort((a, b) => rank(a) - rank(b));
 	const routers = [...ranked].reverse().map(({ id, label, properties: p }) => svg("g", { transform: `translate(${at(id)})`, "data-router": id, click: () => pick(id) },
 		svg("title", {}, label), svg("circle", { r: 2 * r + 2, fill: "transparent" }),
 		(id === g.router_id || id === picker.value) && svg("circle", { class: id === g.router_id ? "halo" : "halo picked", r: 1.5 * r + 3.5 }),
 		shape(p, copies.has(id) ? r + 1 : r, `${copies.get(id) ?? ""} ${p.cluster === id ? "head" : ""}`)));
 	return svg("svg", { width, height, role: "img", "aria-label": "The routers and their links. The list above the map tells of each." },
-		...clusters, ...lines, ...routers, ...labels(ranked.filter((node) => rank(node) < 6), places, 1.5 * r));
+		...clusters, ...lines, ...routers, ...labels(ranked.filter((node) => rank(node) < 5), places, 1.5 * r));
 }
 
 function draw() {

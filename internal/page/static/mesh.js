@@ -35,7 +35,7 @@ function summary({ nodes, links }) {
 		count(nodes.length, "router"), count(Math.ceil(links.length / 2), "link"),
 		count(new Set(nodes.map((node) => node.properties.cluster)).size, "cluster"),
 		count(nodes.filter((node) => node.properties.gateway).length, "gateway"),
-	].map((part) => part.replace(" ", "\u00a0")).join(" · ") + (manager ? ` · managed by ${manager}` : "");
+	].map((part) => part.replace(" ", "\u00a0")).join(", ") + (manager ? `. The manager is ${manager}.` : ".");
 }
 
 let chosen = "";
