@@ -10,7 +10,7 @@ import (
 
 func TestLabJobCutsAndMends(t *testing.T) {
 	program := filepath.Join(t.TempDir(), "earshot-lab")
-	if out, err := exec.Command("go", "build", "-o", program, "../../cmd/earshot-lab").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-tags", labtest.BuildTags, "-o", program, "../../cmd/earshot-lab").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	const job = `

@@ -102,6 +102,21 @@ func TestPage(t *testing.T) {
 	b.see("#uploads", "Shared as guests/trip/notes.txt")
 	b.see("#entries", "guests")
 
+	t.Log("A video, which the browser films for itself, plays on another router.")
+	b.await(`new Promise((filmed) => {
+		const canvas = document.createElement("canvas"), camera = new MediaRecorder(canvas.captureStream(), {mimeType: "video/webm"});
+		const frames = setInterval(() => canvas.getContext("2d").fillRect(0, 0, 300 * Math.random(), 150), 30), parts = [];
+		camera.ondataavailable = ({data}) => data.size > 0 && parts.push(data) === 5 && camera.stop();
+		camera.onstop = () => (clearInterval(frames), filmed(new Blob(parts)));
+		camera.start(100);
+	}).then((body) => fetch("/api/v1/guests/film.webm", {method: "PUT", body})).then((r) => r.status)`, "201")
+	b.do(chromedp.Navigate(near + "#file=guests/film.webm"))
+	b.await(`document.querySelector("#file video").play().then(() => document.querySelector("#file video").videoWidth)`, "300")
+
+	t.Log("The operator pins it.")
+	b.do(chromedp.Click(`#file [title="Pin"]`))
+	b.see("#file", "Unpin")
+
 	t.Log("An uploaded page runs no script, and has no origin.")
 	b.do(chromedp.Navigate(far + "files/" + markup))
 	b.see("body", "inert")

@@ -68,10 +68,15 @@ func (h pageHandlers) front(next http.Handler) http.Handler {
 			}
 		}
 		next.ServeHTTP(w, r)
-		if r.Method != http.MethodGet && r.Method != http.MethodHead && strings.HasPrefix(r.URL.Path, "/files/") && h.isOperator(r) {
+		if changesNames(r) && h.isOperator(r) {
 			h.Names.Changed()
 		}
 	})
+}
+
+func changesNames(r *http.Request) bool {
+	return r.Method != http.MethodGet && r.Method != http.MethodHead &&
+		slices.ContainsFunc([]string{"/files/", api.BlocksRoute, api.WithdrawalsRoute}, func(route string) bool { return strings.HasPrefix(r.URL.Path, route) })
 }
 
 // headerOnly takes the challenge with which admin refuses.

@@ -79,8 +79,8 @@ func (n *Names) fetch(ctx context.Context, changes int) {
 	n.fetching = nil
 }
 
-// Changed says that this router has published or withdrawn a name, which whoever
-// did it expects to see at once.
+// Changed says that this router has published, withdrawn or blocked a name, which
+// whoever did it expects to see at once.
 func (n *Names) Changed() {
 	n.mu.Lock()
 	defer n.mu.Unlock()

@@ -131,6 +131,30 @@ func TestGuests(t *testing.T) {
 	})
 }
 
+func TestOwnChangesShowAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		routers := nodetest.New(t).StartGrid(2, 1, 1)
+		r := routers[0]
+		routers[1].Publish("theirs", []byte("x"))
+		for _, step := range []struct {
+			method, path string
+			files        int
+		}{
+			{http.MethodPut, "/files/a", 2},
+			{http.MethodPut, api.BlocksRoute + "/files/theirs", 1},
+			{http.MethodDelete, api.BlocksRoute + "/files/theirs", 2},
+			{http.MethodPut, api.WithdrawalsRoute + "/files/a", 1},
+		} {
+			if err := r.Client.Call(t.Context(), step.method, step.path, nil); err != nil {
+				t.Fatal(err)
+			}
+			if l := get[api.Listing](t, r, "library"); l.Total != step.files {
+				t.Errorf("after %s %s, the library is %+v", step.method, step.path, l)
+			}
+		}
+	})
+}
+
 func TestLinks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		mesh := nodetest.New(t)

@@ -13,8 +13,8 @@ function actionsOn({ id, name, url, own, pinned, held }) {
 	const title = `“${name ? baseName(name) : url ?? id.slice(0, 12)}”`;
 	if (name && own) {
 		return [{
-			label: "Withdraw", icon: "remove", question: `Withdraw ${title} from the whole mesh, and delete the original?`,
-			done: `${title} is withdrawn.`, run: () => call("DELETE", pathOf("/files/", name)),
+			label: "Withdraw", icon: "remove", question: `Withdraw ${title} from the whole mesh? Every router will delete its copy.`,
+			done: `${title} is withdrawn.`, run: () => call("PUT", pathOf("/api/v1/withdrawals/files/", name)),
 		}];
 	}
 	const pin = url

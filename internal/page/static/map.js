@@ -87,7 +87,7 @@ function picture(g, width, height) {
 	}));
 	// Those that matter most lie on top. In a crowd, only those with a role get a label.
 	const rank = (/** @type {GraphNode} */ { id, properties: p }) =>
-		[id === picker.value, id === g.router_id, p.manager, p.gateway, hop > 55, copies.has(id), true].indexOf(true);
+		[id === picker.value, id === g.router_id, p.manager, p.gateway, hop > 45, copies.has(id), true].indexOf(true);
 	const ranked = [...g.nodes].sort((a, b) => rank(a) - rank(b));
 	const routers = [...ranked].reverse().map(({ id, label, properties: p }) => svg("g", { transform: `translate(${at(id)})`, "data-router": id, click: () => pick(id) },
 		svg("title", {}, label), svg("circle", { r: 2 * r + 2, fill: "transparent" }),
@@ -115,7 +115,7 @@ function pick(id) {
 	draw();
 }
 
-const centre = () => box.querySelector(`[data-router="${picker.value}"]`)?.scrollIntoView({ block: "nearest", inline: "center" });
+const centre = () => box.querySelector(`[data-router="${picker.value}"]`)?.scrollIntoView({ block: "center", inline: "center" });
 
 /** @param {Graph} latest @param {Holder[]} copies */
 export function showMap(latest, copies) {
