@@ -58,9 +58,9 @@ func storageFigure(b *testing.B, r *lab.Router, name, pattern string) (sum float
 	return sum
 }
 
-// BenchmarkStart times a start until the first cached file has been read by its
-// name, and takes the peak of anonymous memory over the next 20 s. It then does
-// the same with the catalog deleted, until every copy is back.
+// BenchmarkStart times a start until a cached file has been read, and takes the
+// peak of anonymous memory over the next 20 s, in which the router tidies its
+// folder and tells the keepers. It then deletes the catalog, and times its rebuilding.
 func BenchmarkStart(b *testing.B) {
 	for _, count := range []int{10_000, 100_000} {
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
@@ -75,19 +75,20 @@ func BenchmarkStart(b *testing.B) {
 			fetch(b, r, last)
 			b.ReportMetric(time.Since(began).Seconds(), "s-to-serve")
 			b.ReportMetric(cpu(), "cpu-s-to-serve")
-			stop := memoryWatch(b, mesh.Routers)
+			stop := memoryWatch(b, mesh.Routers[:1])
 			time.Sleep(20 * time.Second)
-			peaks := stop()
-			b.ReportMetric(cpu(), "cpu-s-in-20s")
-			b.ReportMetric(float64(peaks[0])/(1<<20), "MiB")
-			b.ReportMetric(float64(peaks[1])/(1<<20), "neighbour-MiB")
+			b.ReportMetric(float64(stop()[0])/(1<<20), "MiB")
 
 			labtest.Must(b, errors.Join(r.Stop(), os.Remove(r.DataDir+"/catalog.db")))
 			began = time.Now()
 			labtest.Must(b, r.Start(b.Context()))
 			stop = memoryWatch(b, mesh.Routers[:1])
-			awaitStatus(b, r, "the catalog is rebuilt", func(s api.Status) bool { return s.Cache.Files == int64(count) })
+			for files := int64(0); files < int64(count); files = statusOf(b, r).Cache.Files {
+				awaitStatus(b, r, "more copies are back", func(s api.Status) bool { return s.Cache.Files > files })
+				time.Sleep(time.Second / 4)
+			}
 			b.ReportMetric(time.Since(began).Seconds(), "s-to-rebuild")
+			b.ReportMetric(cpu(), "cpu-s-to-rebuild")
 			b.ReportMetric(float64(stop()[0])/(1<<20), "rebuild-MiB")
 			b.ReportMetric(0, "ns/op")
 		})
