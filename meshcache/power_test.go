@@ -3,7 +3,7 @@ package meshcache
 import (
 	"errors"
 	"fmt"
-	"maps"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -29,7 +29,7 @@ func TestThePowerGoesAtEveryCall(t *testing.T) {
 		for i, luck := range lucks {
 			image := d.PowerCut(luck)
 			t.Run(fmt.Sprint(calls, c.Op, i), func(t *testing.T) {
-				if err := survives(t, image, s.may); err != nil {
+				if err := survives(t, image, s.promised()); err != nil {
 					t.Errorf("before %v: %v", c, err)
 				}
 			})
@@ -61,9 +61,10 @@ func TestEveryCallFailsInTurn(t *testing.T) {
 			var image disktest.Image
 			var may map[string][]ID
 			var after error
+			var told atomic.Bool
 			calls := 0
 			d.Run(func(c disktest.Call) syscall.Errno {
-				if calls++; calls != nth || image != nil {
+				if calls++; calls != nth || told.Load() {
 					return 0
 				}
 				failed = c
@@ -75,7 +76,8 @@ func TestEveryCallFailsInTurn(t *testing.T) {
 				}
 				defer s.Close()
 				s.tell()
-				image, may = d.PowerCut(disktest.None), maps.Clone(s.may)
+				image, may = d.PowerCut(disktest.None), s.promised()
+				told.Store(true)
 				s.errs = nil
 				s.publish("last", "it has recovered")
 				after = errors.Join(errors.Join(s.errs...), kept(s.Store, s.may))

@@ -5,8 +5,10 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -22,6 +24,21 @@ type story struct {
 	// those that have been tried since. The zero ID stands for none.
 	may  map[string][]ID
 	errs []error
+	// mu guards may for a disk's hook. The race detector cannot see that the story
+	// stands still while that runs.
+	mu sync.Mutex
+}
+
+func (s *story) promised() map[string][]ID {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return maps.Clone(s.may)
+}
+
+func (s *story) allow(key string, ids ...ID) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.may[key] = ids
 }
 
 func (s *story) ok(err error) bool {
@@ -33,13 +50,13 @@ func (s *story) ok(err error) bool {
 
 func (s *story) point(key string, id ID, change func() error) bool {
 	if s.may[key] == nil {
-		s.may[key] = []ID{{}}
+		s.allow(key, ID{})
 	}
-	s.may[key] = append(s.may[key], id)
+	s.allow(key, append(slices.Clone(s.may[key]), id)...)
 	if !s.ok(change()) || !s.ok(s.Sync()) {
 		return false
 	}
-	s.may[key] = []ID{id}
+	s.allow(key, id)
 	return true
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 // wireCheck also clears up what must be before any request comes.
-func (n *Node) wireCheck() error {
+func (n *Node) wireCheck() {
 	for _, what := range n.Identity.Mended {
 		n.log.Warn(what)
 	}
@@ -20,7 +20,6 @@ func (n *Node) wireCheck() error {
 		n.log.Info("left to the cache the uploads and pins that a crash cut off", "files", count)
 	}
 	n.api.MountCheck(n.check)
-	return nil
 }
 
 func (n *Node) check(ctx context.Context, repair bool) (api.Check, error) {

@@ -87,9 +87,10 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 		Router: n.Router, Status: n.Status, Log: log,
 	}
 	if err := errors.Join(n.wirePeering(), n.wireWeb(), n.wireVault(), n.wirePins(),
-		n.wirePage(), n.wireOperator(), n.wireCheck(), n.wireLimits()); err != nil {
+		n.wirePage(), n.wireOperator(), n.wireLimits()); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
+	n.wireCheck()
 	n.Handler = n.api.Handler()
 	for _, front := range n.fronts {
 		n.Handler = front(n.Handler)

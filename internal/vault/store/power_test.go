@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"slices"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -18,14 +19,14 @@ func TestAnAcknowledgedShareOutlivesEveryFault(t *testing.T) {
 	for nth, calls := 1, 1; nth <= calls; nth++ {
 		d := disktest.New(t)
 		s := open(t, d.Dir+"/vault", 1<<20)
-		var saved, committed bool
+		var saved, committed atomic.Bool
 		cut := func() {
 			for _, luck := range []disktest.Luck{disktest.None, disktest.All, disktest.Some(uint64(nth))} {
 				dir := t.TempDir()
 				must(t, d.PowerCut(luck).Write(dir))
 				sh, err := open(t, dir+"/vault", 1<<20).Share(f.File, f.Version)
 				_, damaged, checking := store.Check(t.Context(), dir+"/vault")
-				if saved && err != nil || committed && sh.State != store.Sound || damaged != nil || checking != nil {
+				if saved.Load() && err != nil || committed.Load() && sh.State != store.Sound || damaged != nil || checking != nil {
 					t.Errorf("call %d left %+v and the damage %q: %v", nth, sh, damaged, errors.Join(err, checking))
 				}
 			}
@@ -39,11 +40,11 @@ func TestAnAcknowledgedShareOutlivesEveryFault(t *testing.T) {
 			return syscall.EIO
 		}, func() {
 			for range 2 {
-				saved = saved || f.save(s, 1, 1, store.Pending) == nil
-				committed = committed || s.Commit(f.File, f.Version) == nil
+				saved.Store(saved.Load() || f.save(s, 1, 1, store.Pending) == nil)
+				committed.Store(committed.Load() || s.Commit(f.File, f.Version) == nil)
 			}
 		})
-		if cut(); !committed {
+		if cut(); !committed.Load() {
 			t.Errorf("call %d: a second try failed too", nth)
 		}
 	}
