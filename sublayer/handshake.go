@@ -2,6 +2,7 @@ package sublayer
 
 import (
 	"crypto/rand"
+	"slices"
 	"time"
 )
 
@@ -36,9 +37,11 @@ func (l *Layer) meet(id LinkID, now time.Time) *link {
 	}
 	in := l.interfaces[id.Interface]
 	if id.Interface == Routed {
-		in = l.routedInterface()
+		if in = l.routedInterface(); in == nil && l.giveUpOldest(true) {
+			in = l.routedInterface()
+		}
 	}
-	if in == nil || len(l.links) == MaxLinks {
+	if in == nil || len(l.links) == MaxLinks && !l.giveUpOldest(false) {
 		l.stats.TooManyLinks++
 		return nil
 	}
@@ -46,6 +49,17 @@ func (l *Layer) meet(id LinkID, now time.Time) *link {
 	k.setQuality(Quality{Rate: in.UnicastRate, Delivery: 1})
 	l.links = append(l.links, k)
 	return k
+}
+
+// giveUpOldest drops the link that has been longest in coming up, if there is
+// one. Otherwise recorded beacons could hold every place.
+func (l *Layer) giveUpOldest(onlyRouted bool) bool {
+	i := slices.IndexFunc(l.links, func(k *link) bool { return !k.up && (!onlyRouted || k.Interface == Routed) })
+	if i >= 0 {
+		oldest := l.links[i]
+		l.dropLinks(func(k *link) bool { return k == oldest })
+	}
+	return i >= 0
 }
 
 // greet starts a handshake with a router that we hear but have no link to.

@@ -1,84 +1,79 @@
 package sublayer
 
 import (
-	"crypto/hmac"
 	"crypto/rand"
-	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"hash"
 	"strings"
-	"sync"
+	"unicode"
 )
 
-const keySize = 32
+const (
+	keySize = 32
+	// maxSecrets bounds the work that a stranger's frame causes.
+	maxSecrets = 3
+)
 
-// A Key is the secret that all routers of a mesh share.
+// A Key is the secret that all routers of a mesh share. While it is being
+// changed it has further secrets: the first makes tags, and all are accepted.
 type Key struct {
-	// A pointer, so that no formatting verb prints the bytes.
-	secret *[keySize]byte
+	// Behind two pointers, so that no formatting verb prints the bytes.
+	secrets *[]*[keySize]byte
 }
 
 // NewKey returns a random key.
 func NewKey() Key {
-	k := Key{new([keySize]byte)}
-	rand.Read(k.secret[:])
-	return k
+	secret := new([keySize]byte)
+	rand.Read(secret[:])
+	return Key{&[]*[keySize]byte{secret}}
 }
 
-// ParseKey reads what Text returned, in either case and with any spaces.
+// ParseKey reads what Text returned, in either case and with any spaces. A #
+// starts a comment, which ends with its line. Its errors quote nothing.
 func ParseKey(text string) (Key, error) {
-	digits := strings.Join(strings.Fields(text), "")
-	if len(digits) != 2*keySize {
+	var secrets []*[keySize]byte
+	digits := ""
+	for line := range strings.Lines(text) {
+		line, _, _ = strings.Cut(line, "#")
+		for word := range strings.FieldsFuncSeq(line, separatesKeys) {
+			if digits += word; len(digits) != 2*keySize {
+				continue
+			}
+			secret, err := hex.DecodeString(digits)
+			if err != nil {
+				return Key{}, errors.New("a mesh key has only the digits 0-9 and a-f")
+			}
+			secrets, digits = append(secrets, (*[keySize]byte)(secret)), ""
+		}
+	}
+	switch {
+	case len(secrets) == 0:
 		return Key{}, fmt.Errorf("a mesh key is %d hexadecimal digits, but this has %d characters", 2*keySize, len(digits))
+	case digits != "":
+		return Key{}, fmt.Errorf("a mesh key is %d hexadecimal digits, but key %d has %d characters", 2*keySize, len(secrets)+1, len(digits))
+	case len(secrets) > maxSecrets:
+		return Key{}, fmt.Errorf("these are %d mesh keys, and at most %d can be in use", len(secrets), maxSecrets)
 	}
-	k := Key{new([keySize]byte)}
-	if _, err := hex.Decode(k.secret[:], []byte(digits)); err != nil {
-		return Key{}, errors.New("a mesh key has only the digits 0-9 and a-f")
-	}
-	return k, nil
+	return Key{&secrets}, nil
 }
 
-// Text reveals the key, in the form that ParseKey reads.
-func (k Key) Text() string { return hex.EncodeToString(k.secret[:]) }
+// separatesKeys includes the marks that joining files, or pasting, leaves behind.
+func separatesKeys(r rune) bool {
+	return unicode.IsSpace(r) || strings.ContainsRune(",\ufeff\u200b\x1a", r)
+}
+
+// Text reveals the key, with a line for each secret.
+func (k Key) Text() string {
+	var lines []string
+	for _, secret := range *k.secrets {
+		lines = append(lines, hex.EncodeToString(secret[:]))
+	}
+	return strings.Join(lines, "\n")
+}
 
 // Signed reports whether datagram is a frame with a tag made by k.
 func (k Key) Signed(datagram []byte) bool {
 	var f Frame
 	return f.Parse(datagram) == nil && newTagger(k).valid(datagram)
-}
-
-// A tagger makes and checks tags without allocating.
-type tagger struct {
-	mu      sync.Mutex
-	mac     hash.Hash
-	scratch [sha256.Size]byte
-}
-
-func newTagger(k Key) *tagger { return &tagger{mac: hmac.New(sha256.New, k.secret[:])} }
-
-func (t *tagger) sign(frame []byte) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	copy(frame[len(frame)-tagSize:], t.tag(frame))
-}
-
-func (t *tagger) valid(frame []byte) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return hmac.Equal(frame[len(frame)-tagSize:], t.tag(frame))
-}
-
-// tag skips a segment's bytes: the chunk's proof covers them, and a relay then
-// hashes a twentieth as much.
-func (t *tagger) tag(frame []byte) []byte {
-	covered := len(frame) - tagSize
-	if Kind(frame[offKind]) == KindData {
-		covered = bodyOffset(frame)
-	}
-	t.mac.Reset()
-	t.mac.Write(frame[:covered])
-	t.mac.Write(be.AppendUint16(t.scratch[:0], uint16(len(frame))))
-	return t.mac.Sum(t.scratch[:0])[:tagSize]
 }

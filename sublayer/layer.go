@@ -85,12 +85,38 @@ func New(c Config) *Layer {
 func (l *Layer) Handle(kind Kind, h Handler) { l.handlers[kind] = h }
 
 // HandleBeacons sets the function that hears beacons, under a Handler's rules.
-// A beacon is authentic, but may be a replay.
-func (l *Layer) HandleBeacons(h func(Beacon)) { l.beacons = h }
+// A beacon is authentic, and later than any heard from that run of its sender.
+// The first may yet be a replay.
+func (l *Layer) HandleBeacons(h func(Beacon)) {
+	var heard beaconMemory
+	l.beacons = func(b Beacon) {
+		if heard.news(b) {
+			h(b)
+		} else {
+			l.count(&l.stats.HeardBefore)
+		}
+	}
+}
 
 // HandleOverheard sets the function that hears frames meant for other routers,
-// under a Handler's rules. It may hear a frame twice, and be called concurrently.
-func (l *Layer) HandleOverheard(h func(*Frame)) { l.overheard = h }
+// under a Handler's rules. It may be called concurrently. It is spared the frames
+// that were heard before, but one that this router never heard may be a replay.
+func (l *Layer) HandleOverheard(h func(*Frame)) {
+	var heard frameMemory
+	l.overheard = func(f *Frame) {
+		if heard.news(f) {
+			h(f)
+		} else {
+			l.count(&l.stats.HeardBefore)
+		}
+	}
+}
+
+// SetKey changes the key. Links stay up if the neighbours share a secret with it.
+func (l *Layer) SetKey(k Key) {
+	l.in.use(k)
+	l.out.use(k)
+}
 
 // Run moves frames until ctx ends, and then closes the Conn.
 func (l *Layer) Run(ctx context.Context) error {
@@ -112,6 +138,9 @@ type Stats struct {
 	Overheard uint64 `json:"overheard"`
 	// Yielded counts the times that segments were slowed for people's own traffic.
 	Yielded uint64 `json:"yielded"`
+	// FurtherKey counts the frames whose tag was made with a secret that this
+	// router accepts but does not use. It stops once a change of key is through.
+	FurtherKey uint64 `json:"further_key"`
 
 	// The rest were dropped.
 	Malformed    uint64 `json:"dropped_malformed"`
@@ -119,6 +148,7 @@ type Stats struct {
 	WrongKey     uint64 `json:"dropped_wrong_key"`
 	Duplicate    uint64 `json:"dropped_duplicate"`
 	Stale        uint64 `json:"dropped_stale"`
+	HeardBefore  uint64 `json:"dropped_heard_before"` // beacons, and frames for others
 	NoLink       uint64 `json:"dropped_no_link"`
 	QueueFull    uint64 `json:"dropped_queue_full"`
 	TooManyLinks uint64 `json:"dropped_too_many_links"`
@@ -129,5 +159,7 @@ type Stats struct {
 func (l *Layer) Stats() Stats {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.stats
+	s := l.stats
+	s.FurtherKey = l.in.further.Load()
+	return s
 }

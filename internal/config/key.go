@@ -3,7 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
-	"strings"
+	"regexp"
 
 	"github.com/earshot-mesh/earshot/internal/textfile"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -55,18 +55,15 @@ func keyPath(text string) (string, error) {
 	return path(text)
 }
 
+// keyLike matches a good part of a key, in one piece or in groups.
+var keyLike = regexp.MustCompile(`[[:xdigit:]]{24,}|[[:xdigit:]]{2,}(?: [[:xdigit:]]{2,}){3,}`)
+
 // hideKeys takes out of an error what may be a key that was put in the wrong place.
 func hideKeys(err error) error {
-	const tooLong = 24 // hexadecimal digits in a row
 	if err == nil {
 		return nil
 	}
-	text := err.Error()
-	for run := range strings.FieldsFuncSeq(text, func(r rune) bool { return !strings.ContainsRune("0123456789abcdefABCDEF", r) }) {
-		if len(run) >= tooLong {
-			text = strings.ReplaceAll(text, run, "(hidden)")
-		}
-	}
+	text := keyLike.ReplaceAllString(err.Error(), "(hidden)")
 	if text == err.Error() {
 		return err
 	}

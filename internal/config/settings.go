@@ -38,7 +38,7 @@ func (c *Config) core() []setting {
 		one("mesh-key", "", &c.Key, meshKey,
 			"the `KEY` that keygen printed; best kept in a file, since any user can see a flag"),
 		one("mesh-key-file", "", &c.MeshKeyFile, optional(keyPath),
-			"`FILE` with the key that keygen printed"),
+			"`FILE` with the key that keygen printed, and on further lines any others to accept"),
 		one("listen", DefaultListen, &c.Listen, hostPort,
 			"serve HTTP on `ADDR`"),
 		one("data-dir", cacheDir(), &c.DataDir, orAuto(site.Auto, path),

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"reflect"
 	"sync/atomic"
 	"time"
 
@@ -43,9 +44,18 @@ type settings struct {
 	key *sublayer.Key
 }
 
+func (s *settings) differsOnlyInKey(old *settings) bool {
+	same := s.Config
+	same.Key, same.MeshKeyFile = old.Key, old.MeshKeyFile
+	return s.key != nil && s.key.Text() != old.key.Text() && reflect.DeepEqual(same, old.Config)
+}
+
 // Run returns when ctx ends, or when the router cannot go on.
 func (d *Daemon) Run(ctx context.Context) error {
 	d.log = slog.New(slog.NewTextHandler(d.Log, &slog.HandlerOptions{Level: &d.level}))
+	// Package net/http tells the standard logger of origins' bad manners.
+	slog.SetLogLoggerLevel(slog.LevelDebug)
+	slog.SetDefault(d.log)
 	defer d.door.close()
 	s, err := d.read()
 	if err != nil {
@@ -123,7 +133,14 @@ func (d *Daemon) supervise(ctx context.Context, r *router) (next *settings, err 
 				continue
 			}
 			d.stale.Store(false)
-			d.log.Info("reloading")
+			if r.socket == nil || !next.differsOnlyInKey(r.settings) {
+				d.log.Info("reloading")
+				continue
+			}
+			// In place, so that a later return to these settings has the new key.
+			r.settings.key, next = next.key, nil
+			r.node.Layer.SetKey(*r.settings.key)
+			d.log.Info("the mesh key has changed")
 		}
 	}
 	stop()

@@ -43,9 +43,10 @@ func (d *Daemon) start(s *settings, lastDir string) (*router, error) {
 	if r.socket != nil {
 		n.wireInterfaces(r.socket)
 	}
+	hasKey := s.key != nil
 	n.statuses = append(n.statuses, func(status *api.Status) {
 		status.Setup = api.Setup{
-			HasKey: s.key != nil, MeshInterfaces: s.MeshInterfaces, DataDir: r.home.dir, NoCache: r.home.trouble, Stale: d.stale.Load(),
+			HasKey: hasKey, MeshInterfaces: s.MeshInterfaces, DataDir: r.home.dir, NoCache: r.home.trouble, Stale: d.stale.Load(),
 		}
 	})
 	d.report(r)
