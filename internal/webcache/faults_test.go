@@ -203,6 +203,18 @@ func TestEncodingsAreNotMixedUp(t *testing.T) {
 	}
 }
 
+func TestPlainResponseServesAllWhoAcceptIt(t *testing.T) {
+	p := alone(t)
+	s := newSite(t, canned(200, "plain", "Cache-Control", anHour, "Vary", "Accept-Encoding"))
+	p.get(s.URL).expect(t, 200, []byte("plain"), "fwd=uri-miss")
+	for _, accepted := range []string{"gzip, deflate, br", "", "identity", "gzip, *;q=0, identity;q=0.1"} {
+		p.get(s.URL, "Accept-Encoding", accepted).expect(t, 200, []byte("plain"), "; hit")
+	}
+	for _, accepted := range []string{"gzip, Identity; q=0", "br, *;q=0.000"} {
+		p.get(s.URL, "Accept-Encoding", accepted).expect(t, 200, []byte("plain"), "fwd=vary-miss")
+	}
+}
+
 func TestPassingRedirectIsNotKept(t *testing.T) {
 	p := alone(t)
 	for _, status := range []int{302, 303, 307} {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -31,6 +32,9 @@ func Selector(request, response http.Header) []byte {
 	}
 	digest := sha256.New()
 	for _, name := range names {
+		if name == "Accept-Encoding" && response["Content-Encoding"] == nil && acceptsIdentity(request) {
+			continue // it might have been sent something smaller, but this will do
+		}
 		members := List(request, name)
 		if name == "Accept-Encoding" || name == "Accept-Language" {
 			for i, member := range members {
@@ -43,4 +47,21 @@ func Selector(request, response http.Header) []byte {
 		fmt.Fprintf(digest, "%q %t %q\n", name, request[name] != nil, members)
 	}
 	return digest.Sum(nil)[:16]
+}
+
+// acceptsIdentity reports whether a client takes a body that is not encoded. All
+// do unless they say otherwise (RFC 9110, section 12.5.3).
+func acceptsIdentity(request http.Header) bool {
+	accepts := true
+	for _, member := range List(request, "Accept-Encoding") {
+		coding, weight, _ := strings.Cut(strings.ToLower(strings.Join(strings.Fields(member), "")), ";q=")
+		q, err := strconv.ParseFloat(weight, 64)
+		switch welcome := err != nil || q > 0; coding {
+		case "identity":
+			return welcome
+		case "*":
+			accepts = welcome
+		}
+	}
+	return accepts
 }
