@@ -9,15 +9,12 @@ import (
 	"net/http"
 	"os"
 	"time"
+
+	"github.com/earshot-mesh/earshot/internal/gate"
 )
 
-const (
-	maxHeaderBytes = 32 << 10
-	headerTimeout  = 20 * time.Second
-	idleTimeout    = 2 * time.Minute
-	// drainFor leaves time to save the cache before procd kills, after 5 s.
-	drainFor = time.Second
-)
+// drainFor leaves time to save the cache before procd kills, after 5 s.
+const drainFor = time.Second
 
 // A door is the HTTP socket. It outlasts a Node, so that a client who comes
 // during a reload waits and is not refused.
@@ -51,19 +48,18 @@ func (d *door) close() {
 }
 
 func (n *Node) serve(ctx context.Context, listener net.Listener) error {
-	server := &http.Server{
-		Handler:           n.Handler,
-		MaxHeaderBytes:    maxHeaderBytes,
-		ReadHeaderTimeout: headerTimeout,
-		IdleTimeout:       idleTimeout,
-		BaseContext:       func(net.Listener) context.Context { return ctx },
-		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelDebug),
-	}
+	return n.serveHTTP(ctx, &http.Server{Handler: n.Handler}, listener, classify)
+}
+
+// serveHTTP runs a server, within the limits, until ctx ends.
+func (n *Node) serveHTTP(ctx context.Context, server *http.Server, listener net.Listener, classify gate.Classifier) error {
+	server.BaseContext = func(net.Listener) context.Context { return ctx }
+	server.ErrorLog = slog.NewLogLogger(n.log.Handler(), slog.LevelWarn)
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
+	go func() { failed <- clients.Serve(server, listener, classify) }()
 	select {
 	case err := <-failed:
-		return fmt.Errorf("serve HTTP: %w", err)
+		return fmt.Errorf("serve HTTP on %v: %w", listener.Addr(), err)
 	case <-ctx.Done():
 	}
 	drain, cancel := context.WithTimeout(context.Background(), drainFor)

@@ -3,7 +3,6 @@ package node
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/http"
 	"time"
@@ -65,7 +64,7 @@ func (n *Node) setGateway(g *gateway.Gateway, open bool) {
 
 func (n *Node) watchUplink(ctx context.Context, g *gateway.Gateway) {
 	for ctx.Err() == nil {
-		if found, err := origin.HasUplink(n.config.MeshInterfaces); err != nil {
+		if found, err := n.hasUplink(); err != nil {
 			n.log.Debug("cannot look for an uplink", "error", err)
 		} else {
 			n.setGateway(g, found)
@@ -77,20 +76,20 @@ func (n *Node) watchUplink(ctx context.Context, g *gateway.Gateway) {
 	}
 }
 
+func (n *Node) hasUplink() (bool, error) {
+	mesh, err := n.MeshInterfaces()
+	if err != nil {
+		return false, err
+	}
+	return origin.HasUplink(mesh)
+}
+
 func (n *Node) intercept(ctx context.Context, proxy *webcache.Proxy) error {
 	listener, err := net.Listen("tcp", n.config.Intercept)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --intercept", err)
 	}
-	server := &http.Server{
-		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
-		BaseContext: func(net.Listener) context.Context { return ctx },
-		ErrorLog:    slog.NewLogLogger(n.log.Handler(), slog.LevelDebug),
-	}
+	server := new(http.Server)
 	proxy.Intercept(server)
-	defer context.AfterFunc(ctx, func() { server.Close() })()
-	if err := server.Serve(listener); ctx.Err() == nil {
-		return fmt.Errorf("serve intercepted HTTP: %w", err)
-	}
-	return nil
+	return n.serveHTTP(ctx, server, listener, classifyWeb)
 }

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/earshot-mesh/earshot/internal/gate"
 	"github.com/earshot-mesh/earshot/internal/webcache/origin"
 )
 
@@ -68,7 +69,7 @@ func (p *Proxy) names(ctx context.Context, t origin.Target, to netip.AddrPort) b
 
 // originalDestination asks conntrack where a connection was going.
 func originalDestination(c net.Conn) (to netip.AddrPort, err error) {
-	tcp, ok := c.(*net.TCPConn)
+	tcp, ok := gate.Bare(c).(*net.TCPConn)
 	if !ok {
 		return to, errors.New("not a TCP connection")
 	}

@@ -13,7 +13,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/webcache/gateway"
@@ -22,12 +21,8 @@ import (
 	"github.com/earshot-mesh/earshot/internal/webcache/rules"
 )
 
-const (
-	// maxRequests is how many requests and tunnels are served at once.
-	maxRequests = 512
-	// maxNotes is how many URLs or hosts each of the Proxy's tables has.
-	maxNotes = 512
-)
+// maxNotes is how many URLs or hosts each of the Proxy's tables has.
+const maxNotes = 512
 
 // Config is how a Proxy is set up.
 type Config struct {
@@ -42,7 +37,6 @@ type Proxy struct {
 	Config
 	gateway *gateway.Gateway
 	stats   counters
-	active  atomic.Int32
 	pinning sync.Mutex // held while a pin changes
 
 	// When a URL was last found not to be for the mesh, and a host not to answer.
@@ -83,12 +77,9 @@ func (p *Proxy) Front(next http.Handler) http.Handler {
 // handle admits a request to serve, which returns an error only if it has written
 // nothing.
 func (p *Proxy) handle(w http.ResponseWriter, r *http.Request, serve func(http.ResponseWriter, *http.Request) error) {
-	defer p.active.Add(-1)
 	client, _ := netip.ParseAddrPort(r.RemoteAddr) // with no address, it is in no network
 	var err error
 	switch {
-	case p.active.Add(1) > maxRequests:
-		err = refuse(http.StatusServiceUnavailable, "the proxy is serving %d requests already; try again", maxRequests)
 	case !p.gateway.Origin.Serves(client.Addr()):
 		err = refuse(http.StatusForbidden, "%v may not use this proxy; --allow-client lists the networks that may", client.Addr())
 	case slices.Contains(rules.List(r.Header, "Via"), p.gateway.Origin.Via):

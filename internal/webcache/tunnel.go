@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/gate"
 	"github.com/earshot-mesh/earshot/internal/webcache/gateway"
 	"github.com/earshot-mesh/earshot/internal/webcache/origin"
 )
@@ -42,9 +43,9 @@ func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) error {
 	sent := make(chan struct{})
 	go func() {
 		defer close(sent)
-		pour(server, client)
+		pour(server, gate.Bare(client))
 	}()
-	p.stats.passedBytes.Add(pour(client, server))
+	p.stats.passedBytes.Add(pour(gate.Bare(client), server))
 	<-sent
 	return nil
 }
