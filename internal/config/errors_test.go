@@ -70,6 +70,7 @@ func TestBadFiles(t *testing.T) {
 		{"c.yaml", "name: a\nName: b", "set twice"},
 		{"c.toml", "name = 'Caf\xe9'", "UTF-8"},
 		{"c.toml", strings.Repeat("\n", maxFile+1), "too large"},
+		{"c.toml", "name = 'a'\nperiod =\u00a0'1s'", "c.toml:2: this has a no-break space"},
 		{"c.conf", "name = 'a'", ".toml or .yaml"},
 	} {
 		file := write(t, c.name, c.text)
@@ -118,6 +119,7 @@ func TestAKeyInTheWrongPlaceIsNotShown(t *testing.T) {
 	key := strings.Repeat("0a1b2c3d", 8)
 	for name, text := range map[string]string{
 		"short":     "config earshot\noption mesh_key " + key[1:],
+		"in-groups": "config earshot\noption period '" + strings.Repeat("0a1b2c3d ", 8) + "'",
 		"as-path":   "config earshot\noption mesh_key_file " + key,
 		"as-name":   "config earshot\noption name " + key,
 		"as-option": "config earshot\noption " + key + " 1",
@@ -130,7 +132,7 @@ func TestAKeyInTheWrongPlaceIsNotShown(t *testing.T) {
 		if err == nil {
 			_, err = c.MeshKey()
 		}
-		if err == nil || strings.Contains(err.Error(), key[8:24]) {
+		if err == nil || strings.Contains(err.Error(), key[8:16]) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}

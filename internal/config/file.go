@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -75,6 +76,10 @@ func parseFile(path string) (map[string]any, error) {
 	decoded := make(map[string]any)
 	if err = codec.Decode(text, decoded); err == nil && format(path) == formatUCI {
 		decoded, err = uciOptions(decoded)
+	}
+	if before, _, found := bytes.Cut(text, []byte("\u00a0")); found && err != nil {
+		return nil, fmt.Errorf("%s:%d: this has a no-break space, as pasted text often does, and the file does not parse: %w",
+			path, 1+bytes.Count(before, []byte("\n")), err)
 	}
 	var toml interface{ Position() (line, column int) }
 	var syntax *uci.SyntaxError

@@ -118,8 +118,8 @@ func TestEveryFieldHasARow(t *testing.T) {
 }
 
 func TestMeshKey(t *testing.T) {
-	want := sublayer.NewKey().Text()
-	for how, text := range asSaved(strings.ToUpper(want) + "\n") {
+	want := sublayer.NewKey().Text() + "\n" + sublayer.NewKey().Text()
+	for how, text := range asSaved("# Café mesh\n" + strings.ToUpper(want) + "\n") {
 		if key, err := (Config{MeshKeyFile: write(t, "key", text)}).MeshKey(); err != nil || key.Text() != want {
 			t.Errorf("%s: the key differs, or %v", how, err)
 		}
