@@ -1,0 +1,22 @@
+package library
+
+import (
+	"strings"
+	"testing"
+	"unicode/utf8"
+)
+
+func FuzzName(f *testing.F) {
+	f.Add("lessons/Cafe\u0301 1.pdf")
+	f.Add("a/../b")
+	f.Fuzz(func(t *testing.T, name string) {
+		key, err := keyOf(name)
+		if err != nil {
+			return
+		}
+		again, err := keyOf(strings.TrimPrefix(key, keyPrefix))
+		if err != nil || again != key || !utf8.ValidString(key) || strings.Contains(key+"/", "/../") {
+			t.Errorf("%q reads back as %q: %v", key, again, err)
+		}
+	})
+}

@@ -1,0 +1,8 @@
+# CI runs only the fuzz targets' seeds. docs/security.md has the results.
+
+FUZZTIME ?= 3m
+
+.PHONY: fuzz
+
+fuzz: ## Run each fuzz target in PKGS for FUZZTIME (default 3m)
+	scripts/fuzz.sh $(TAGS) $(FUZZTIME) $(PKGS)
