@@ -55,6 +55,7 @@ func TestThePowerGoesAtEveryCall(t *testing.T) {
 
 func TestEveryCallFailsInTurn(t *testing.T) {
 	for nth, hit := 1, true; hit; nth++ {
+		hit = false
 		t.Run(fmt.Sprint(nth), func(t *testing.T) {
 			d, s := disktest.New(t), story{may: map[string][]ID{}}
 			var failed disktest.Call
