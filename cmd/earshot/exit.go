@@ -129,12 +129,19 @@ func execute(root *cobra.Command) int {
 		return 0
 	}
 	if !understood {
-		err = failf(exitUsage, "%s\nusage: %s; `%s --help` has examples",
-			strings.TrimSpace(err.Error()), strings.TrimSuffix(cmd.UseLine(), " [flags]"), cmd.CommandPath())
+		err = mistyped(cmd, err)
 	}
 	asJSON, _ := cmd.Flags().GetBool("json") // not every command has it
 	report(cmd.ErrOrStderr(), err, asJSON)
 	return exitCode(err)
+}
+
+func mistyped(cmd *cobra.Command, err error) error {
+	why, path := strings.Join(strings.Fields(strings.Replace(err.Error(), "\n\n", ". ", 1)), " "), cmd.CommandPath()
+	if cmd.HasSubCommands() {
+		return failf(exitUsage, "%s\n`%s --help` lists the commands", why, path)
+	}
+	return failf(exitUsage, "%s\nusage: %s; `%s --help` has examples", why, strings.TrimSuffix(cmd.UseLine(), " [flags]"), path)
 }
 
 func report(w io.Writer, err error, asJSON bool) {

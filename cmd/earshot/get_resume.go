@@ -71,7 +71,9 @@ func (c *client) complete(ctx context.Context, path, output string, d *download)
 		}
 	}
 	f, err := openPartial(partialPath(output, d.ID))
-	if err != nil {
+	if errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("there is no folder %s: make it, or choose another -o", filepath.Dir(output))
+	} else if err != nil {
 		return err
 	}
 	defer f.Close()

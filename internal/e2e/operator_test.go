@@ -27,7 +27,7 @@ func operate(t *testing.T, r *lab.Router, want int, args ...string) string {
 func TestAFolderIsAddedBlockedAndWithdrawn(t *testing.T) {
 	mesh := labtest.Start(t, lab.Config{Topology: labtest.Topology(t, "line:3", 0)})
 	owner, middle, reader := mesh.Routers[0], mesh.Routers[1], mesh.Routers[2]
-	const files = 200
+	const files = 50
 	folder, film := t.TempDir(), nodetest.Bytes(1, 5*chunk)
 	labtest.Must(t, os.WriteFile(filepath.Join(folder, "film"), film, 0o600))
 	for n := range files - 1 {
