@@ -77,7 +77,7 @@ var described = map[string]metric{
 	"transfers.segments_mended":    counter("Segments sent to fill the gaps in what a neighbour overheard."),
 	"transfers.segments_mixed":     counter("Segments that each mended several gaps."),
 	"transfers.chunks_merged":      counter("Chunks wanted by a neighbour that then only had to listen."),
-	"transfers.hand_offs":          counter("Copies handed to another router."),
+	"transfers.hand_offs":          counter("Last copies handed to a neighbour before eviction."),
 	"transfers.promotions":         counter("Optional copies made network-demand."),
 	"transfers.evictions_approved": counter("Evictions to which a keeper agreed."),
 	"transfers.evictions_refused":  counter("Evictions that a keeper refused."),
