@@ -1,4 +1,4 @@
-# CI runs only the fuzz targets' seeds. docs/security.md has the results.
+# CI runs only the fuzz targets' seeds. docs/security.md lists them.
 
 FUZZTIME ?= 3m
 
