@@ -1,6 +1,10 @@
 package config
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/earshot-mesh/earshot/internal/site"
+)
 
 // minVaultRate is one block of a share a second.
 const minVaultRate = 16 << 10
@@ -13,7 +17,7 @@ type Vault struct {
 
 func (c *Vault) settings() []setting {
 	return []setting{
-		one("vault-quota", "256MiB", &c.VaultQuota, size,
+		one("vault-quota", site.Auto, &c.VaultQuota, orAuto(site.AutoSize, size),
 			"`SIZE` of shares of private files, on top of the cache; with 0, this router takes none"),
 		one("vault-rate", "2MiB", &c.VaultRate, vaultRate,
 			"the most shares, as a `SIZE`, that this router sends and fetches in a second"),

@@ -86,7 +86,8 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
 		Router: n.Router, Status: n.Status, Log: log,
 	}
-	if err := errors.Join(n.wirePeering(), n.wireWeb(), n.wireVault(), n.wirePins(),
+	n.wirePeering()
+	if err := errors.Join(n.wireWeb(), n.wireVault(), n.wirePins(),
 		n.wirePage(), n.wireOperator(), n.wireLimits()); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
