@@ -33,7 +33,7 @@ func TestRecord(t *testing.T) {
 			sort, most := f.Kind.String(), 3
 			switch f.Kind {
 			case sublayer.KindCall, sublayer.KindMap, sublayer.KindWant:
-				sort += fmt.Sprint(f.Body[:2], len(f.Body)/32)
+				sort += fmt.Sprintf("%x %d", f.Body[:2], len(f.Body)/32)
 			case sublayer.KindData:
 				sort, most = fmt.Sprint(sort, f.Segment.Index), 1
 			}
