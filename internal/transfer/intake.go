@@ -125,7 +125,7 @@ func (in *intake) finish(o meshcache.Offer) {
 func (e *Engine) fetch(id content.ID, l lead) error {
 	r := e.newReader(e.ctx, id, l.info.Size, &l)
 	defer r.Close()
-	held, _ := e.Store.Get(id) // with no copy, it has no chunks
+	held, _ := e.Store.Get(id)                                        // with no copy, it has no chunks
 	for chunk := uint32(0); chunk < content.Chunks(r.size); chunk++ { //nolint:intrange // a block may tell the size
 		if held.Has(chunk) {
 			continue

@@ -43,7 +43,7 @@ type piece struct {
 	repairs int
 
 	check  sync.Once
-	proved content.ID // the file to which it belongs
+	proved *content.ID // the file to which it belongs, if any
 }
 
 func (p *piece) whole() bool { return p.count > 0 && bits.OnesCount64(p.have) == int(p.count) }
@@ -185,12 +185,12 @@ func (e *Engine) verify(p *piece, id content.ID) content.Block {
 	b := content.Block(p.buf[:p.length])
 	p.check.Do(func() {
 		if b.Verify(id, p.chunk) == nil {
-			p.proved = id
+			p.proved = &id
 		} else {
 			e.count(&e.stats.ChunksCorrupt)
 		}
 	})
-	if p.proved == id {
+	if p.proved != nil && *p.proved == id {
 		return b
 	}
 	e.mu.Lock()

@@ -74,5 +74,5 @@ func (p *piece) fill(b content.Block, id content.ID) {
 	p.buf, p.length, p.lent, p.heard = b, len(b), true, time.Now()
 	p.count, p.long = segments(len(b), sublayer.MaxBody), false
 	p.have = 1<<p.count - 1
-	p.check.Do(func() { p.proved = id })
+	p.check.Do(func() { p.proved = &id })
 }
