@@ -2,6 +2,7 @@ package library
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -131,22 +132,36 @@ func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replac
 		r.Version++
 	}
 	s := r.Sign(l.Key)
-	standing, err := l.Directory.Put(ctx, s)
-	if err != nil {
-		return File{}, replaced, err
-	}
-	if !bytes.Equal(standing, s) {
-		return File{}, replaced, fmt.Errorf("%w, which has just taken it", ErrNotOurs)
-	}
-	l.naming.Lock()
-	err = l.Store.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s})
-	l.naming.Unlock()
-	if err != nil {
+	if err := l.announce(ctx, meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s}); err != nil {
 		return File{}, replaced, err
 	}
 	l.polls.note(r.Key, File{}, l.polls.begin(), time.Now())
 	l.noticeMove(r.Key, r.File)
-	return fileOf(r, s), old.File, l.Store.Sync()
+	return fileOf(r, s), old.File, nil
+}
+
+// announce makes a record durable and then tells its keeper, so that after a crash
+// no name points at a file that is no longer pinned. A refusal undoes it.
+func (l *Library) announce(ctx context.Context, record meshcache.Record) error {
+	l.naming.Lock()
+	before, missing := l.Store.Record(record.Key)
+	err := l.Store.PutRecord(record)
+	l.naming.Unlock()
+	var standing directory.Signed
+	if err = cmp.Or(err, l.Store.Sync()); err == nil {
+		standing, err = l.Directory.Put(ctx, record.Body)
+	}
+	if err == nil && bytes.Equal(standing, record.Body) {
+		return nil
+	}
+	err = cmp.Or(err, fmt.Errorf("%w, which has just taken it", ErrNotOurs))
+
+	l.naming.Lock()
+	defer l.naming.Unlock()
+	if missing == nil && before.Own {
+		return errors.Join(err, l.Store.PutRecord(before))
+	}
+	return errors.Join(err, l.Store.RemoveRecord(record.Key))
 }
 
 // release lets a copy go, if none of our names or pins points at it any more. The
