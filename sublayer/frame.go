@@ -11,8 +11,10 @@ const (
 	// MaxBody is the most that a frame carries on any route. With the longest, it
 	// fills an MTU of 1500.
 	MaxBody = 1280
-	// LongBody is what a segment carries on a route of up to LongHops.
-	LongBody, LongHops = 1368, 10
+	// LongBody is what a segment carries on a short route.
+	LongBody = 1368
+	// LongHops is the longest route that leaves room for that.
+	LongHops = 10
 	// MaxSegments is the most segments into which a chunk is cut.
 	MaxSegments = 64
 )

@@ -131,7 +131,7 @@ func (k *link) put(b *batch, p *packet, seq uint32, ackNow bool, now time.Time) 
 	if k.iface.busy.Before(now) {
 		k.iface.busy = now
 	}
-	k.iface.busy = k.iface.busy.Add(max(k.iface.slowdown, 1) * perByte * time.Duration(len(data)) / 1000)
+	k.iface.busy = k.iface.busy.Add(perByte * time.Duration(max(k.iface.slowdown, 1)*len(data)) / 1000)
 	b.add(to, data)
 }
 

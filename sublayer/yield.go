@@ -33,7 +33,7 @@ type meter struct {
 	// accident of when frames are counted.
 	busy bool
 	// slowdown stretches the pace of segments. It is 0 while the air is ours.
-	slowdown time.Duration
+	slowdown int
 }
 
 func (m *meter) read(total uint64, rate float64, now time.Time) {
@@ -46,7 +46,7 @@ func (m *meter) read(total uint64, rate float64, now time.Time) {
 	if m.slowdown = 0; m.busy && air > noticeable {
 		// The pace counts only bits, and a frame takes longer than those.
 		overhead := float64(Airtime(rate)) / float64(perByte(rate)*1500/1000)
-		m.slowdown = time.Duration(overhead / max(0.5-2*air, leastShare))
+		m.slowdown = int(overhead / max(0.5-2*air, leastShare))
 	}
 	m.busy = air > noticeable
 	m.ours, m.total, m.at = 0, total, now

@@ -9,7 +9,7 @@ func TestSegmentsGiveWayToOthersTrafficAlone(t *testing.T) {
 	// In one reading at 54 Mbit/s, the air holds about 930,000 bytes.
 	for name, c := range map[string]struct {
 		ours, others uint64
-		low, high    time.Duration
+		low, high    int
 	}{
 		"only ours":       {900_000, 0, 0, 0},
 		"a phone call":    {600_000, 5_000, 0, 0},

@@ -2,6 +2,8 @@ package node
 
 import (
 	"cmp"
+	"errors"
+	"os"
 	"path/filepath"
 
 	"github.com/earshot-mesh/earshot/internal/withdrawal"
@@ -20,7 +22,12 @@ func (n *Node) wireOperator() error {
 	n.tasks = append(n.tasks, board.Spread, board.Sweep)
 	n.Engine.Blocked = n.Library.Blocked
 	// Blocks lie beside the identity, so that they hold whichever stick is in.
-	return n.Library.LoadBlocks(filepath.Join(cmp.Or(n.config.StateDir, n.config.DataDir), "blocks.json"))
+	path := filepath.Join(cmp.Or(n.config.StateDir, n.config.DataDir), "blocks.json")
+	if err := n.Library.LoadBlocks(path); err != nil {
+		// Nobody visits a roof, so damage must not cost the daemon.
+		n.log.Error("running with no blocks", "error", errors.Join(err, os.Rename(path, path+".damaged")), "kept-as", path+".damaged")
+	}
+	return nil
 }
 
 // Routes returns the patterns of the HTTP routes, other than the proxy's.
