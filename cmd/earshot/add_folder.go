@@ -77,10 +77,10 @@ func (c *client) addEntries(ctx context.Context, entries []*entry, published map
 	g, going := errgroup.WithContext(ctx)
 	g.SetLimit(uploadsAtOnce)
 	for _, e := range entries {
+		if e.Outcome != untried || going.Err() != nil {
+			continue
+		}
 		g.Go(func() error {
-			if e.Outcome != untried || going.Err() != nil {
-				return nil
-			}
 			err := c.addEntry(ctx, e, published[e.Name], bar)
 			if err != nil && (ctx.Err() != nil || unreached(err) || statusOf(err) == http.StatusUnauthorized) {
 				return err

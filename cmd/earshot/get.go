@@ -104,7 +104,7 @@ func (c *client) receive(ctx context.Context, resp *http.Response, d *download, 
 			return err
 		}
 		if rest := *d; n > 0 {
-			if resp, err = c.open(ctx, "/content/"+d.ID.String(), &rest); err == nil && rest == *d { //nolint:bodyclose // the loop closes it
+			if resp, err = c.open(ctx, "/content/"+d.ID.String(), &rest); err == nil && rest == *d {
 				continue
 			} else if err == nil {
 				resp.Body.Close()

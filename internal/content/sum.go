@@ -2,6 +2,7 @@ package content
 
 import (
 	"math/bits"
+	"slices"
 
 	"golang.org/x/mod/sumdb/tlog"
 )
@@ -38,8 +39,8 @@ func (s *Sum) ID() ID {
 // fold returns the root of the tree of these peaks and the pending chunk.
 func (s *Sum) fold(peaks []tlog.Hash) tlog.Hash {
 	hash := tlog.RecordHash(s.pending)
-	for i := len(peaks) - 1; i >= 0; i-- {
-		hash = tlog.NodeHash(peaks[i], hash)
+	for _, peak := range slices.Backward(peaks) {
+		hash = tlog.NodeHash(peak, hash)
 	}
 	return hash
 }

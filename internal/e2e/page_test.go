@@ -129,7 +129,8 @@ func TestPage(t *testing.T) {
 	b.see("body", "--allow-host")
 
 	t.Log("The operator withdraws the song.")
-	b.do(chromedp.Navigate(near + link[strings.Index(link, "#"):]))
+	_, fragment, _ := strings.Cut(link, "#")
+	b.do(chromedp.Navigate(near + "#" + fragment))
 	b.await("(window.confirm = () => true)()", "true")
 	b.do(chromedp.Click(`#file [title="Withdraw"]`))
 	b.see("#toast", "is withdrawn")

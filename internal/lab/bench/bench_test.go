@@ -78,7 +78,7 @@ func TestRunSplitsEarshotsAirtimeAndSumsItsCounters(t *testing.T) {
 	report, err := Run(t.Context(), cfg)
 	labtest.Must(t, err)
 	got := report.Results[0]
-	if got.Kinds["data"].Frames < int64(w.fileSize/sublayer.MaxBody) || got.Kinds["udp"].Frames > 0 {
+	if got.Kinds["data"].Frames < int64(w.fileSize/sublayer.LongBody) || got.Kinds["udp"].Frames > 0 {
 		t.Errorf("frames were of the kinds %+v", got.Kinds)
 	}
 	if got.Counters["transfers.chunks_served"] == 0 || got.Memory == 0 || len(got.Checks) == 0 {

@@ -92,7 +92,7 @@ func overhear(t *testing.T, routers []*router, name string) api.Status {
 	reader.fetch(f)
 	await(bystander, "has a copy "+name, "/api/v1/content/"+f.ID.String(), func(c api.Copy) bool { return c.Complete && c.Via == "overheard" })
 
-	const segments = fileSize / content.ChunkSize * (content.ChunkSize / sublayer.MaxBody)
+	const segments = fileSize / content.ChunkSize * (content.ChunkSize / sublayer.LongBody)
 	s := bystander.status().Transfers
 	t.Logf("%s: %d segments overheard, of more than %d", name, s.SegmentsOverheard, segments)
 	if s.SegmentsOverheard < segments/2 || s.SegmentsRelayed > 0 {
