@@ -37,11 +37,11 @@ func (l *Layer) meet(id LinkID, now time.Time) *link {
 	}
 	in := l.interfaces[id.Interface]
 	if id.Interface == Routed {
-		if in = l.routedInterface(); in == nil && l.giveUpOldest(true) {
+		if in = l.routedInterface(); in == nil && l.giveUpOldest(true, now) {
 			in = l.routedInterface()
 		}
 	}
-	if in == nil || len(l.links) == MaxLinks && !l.giveUpOldest(false) {
+	if in == nil || len(l.links) == MaxLinks && !l.giveUpOldest(false, now) {
 		l.stats.TooManyLinks++
 		return nil
 	}
@@ -52,9 +52,12 @@ func (l *Layer) meet(id LinkID, now time.Time) *link {
 }
 
 // giveUpOldest drops the link that has been longest in coming up, if there is
-// one. Otherwise recorded beacons could hold every place.
-func (l *Layer) giveUpOldest(onlyRouted bool) bool {
-	i := slices.IndexFunc(l.links, func(k *link) bool { return !k.up && (!onlyRouted || k.Interface == Routed) })
+// one. Otherwise recorded beacons could hold every place. Each gets time for one
+// greeting, or a burst of newcomers would only push each other out.
+func (l *Layer) giveUpOldest(onlyRouted bool, now time.Time) bool {
+	i := slices.IndexFunc(l.links, func(k *link) bool {
+		return !k.up && k.hello.expires.Sub(now) <= challengeExpiry-greetAgain && (!onlyRouted || k.Interface == Routed)
+	})
 	if i >= 0 {
 		oldest := l.links[i]
 		l.dropLinks(func(k *link) bool { return k == oldest })

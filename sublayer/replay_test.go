@@ -49,7 +49,11 @@ func TestOnlyWorkingLinksHoldTheirPlaces(t *testing.T) {
 	for index, places := range map[int]int{1: MaxLinks, Routed: maxRouted} {
 		l := New(Config{Key: NewKey()})
 		l.SetInterfaces([]Interface{{Index: 1, UnicastRate: 54, MulticastRate: 12}})
-		meet := func(n int) *link { return l.meet(LinkID{RouterID(n), index}, time.Now()) }
+		now := time.Now()
+		meet := func(n int) *link {
+			now = now.Add(greetAgain / 10)
+			return l.meet(LinkID{RouterID(n), index}, now)
+		}
 		for n := range 3 * places {
 			meet(1000 + n) // as recorded beacons would
 		}
