@@ -116,6 +116,9 @@ func (l *Layer) HandleOverheard(h func(*Frame)) {
 func (l *Layer) SetKey(k Key) {
 	l.in.use(k)
 	l.out.use(k)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stats.WrongOldKey = l.stats.WrongKey
 }
 
 // Run moves frames until ctx ends, and then closes the Conn.
@@ -146,6 +149,7 @@ type Stats struct {
 	Malformed    uint64 `json:"dropped_malformed"`
 	OtherVersion uint64 `json:"dropped_other_version"`
 	WrongKey     uint64 `json:"dropped_wrong_key"`
+	WrongOldKey  uint64 `json:"dropped_wrong_old_key"` // those of them from before the last SetKey
 	Duplicate    uint64 `json:"dropped_duplicate"`
 	Stale        uint64 `json:"dropped_stale"`
 	HeardBefore  uint64 `json:"dropped_heard_before"` // beacons, and frames for others

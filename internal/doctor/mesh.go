@@ -68,7 +68,7 @@ func neighbours(f *Facts) []Finding {
 		return linkQuality(f)
 	case s.Frames.OtherVersion > 0:
 		return found(Fail, "install the same release of Earshot on all routers", "none, but routers that speak another version are heard")
-	case s.Frames.WrongKey > 0 && s.Frames.Received == 0, f.Air != nil && f.Air.Heard > 0 && f.Air.Delivered == 0:
+	case wrongKey(s.Frames) > 0 && s.Frames.Received == 0, f.Air != nil && f.Air.Heard > 0 && f.Air.Delivered == 0:
 		return found(Fail, "mend the key or the firewall, above", "none, though other routers are in earshot")
 	case f.Air != nil && f.Air.Delivered > 0:
 		return found(Fail, "run `earshot doctor` next door: its firewall may drop our frames", "none: other routers are heard, but they do not answer")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/board"
 	"github.com/earshot-mesh/earshot/internal/config"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const (
@@ -51,13 +52,16 @@ func key(f *Facts) []Finding {
 		return found(Warn, config.HowToJoin, "there is none, so the router works alone")
 	case !s.Setup.HasKey:
 		return found(Fail, config.HowToJoin, "there is none, so the router works alone")
-	case s.Frames.WrongKey > 0 && s.Frames.Received == 0:
-		return found(Fail, same, "all %d frames heard were made with another key", s.Frames.WrongKey)
-	case s.Frames.WrongKey > 0:
-		return found(Warn, same+", unless that is another mesh", "%d frames heard were made with another key", s.Frames.WrongKey)
+	case wrongKey(s.Frames) > 0 && s.Frames.Received == 0:
+		return found(Fail, same, "all %d frames heard were made with another key", wrongKey(s.Frames))
+	case wrongKey(s.Frames) > 0:
+		return found(Warn, same+", unless that is another mesh", "%d frames heard were made with another key", wrongKey(s.Frames))
 	}
 	return ok("it is set, and no frame was made with another")
 }
+
+// wrongKey leaves out the frames that were refused before the key was mended.
+func wrongKey(s sublayer.Stats) uint64 { return s.WrongKey - s.WrongOldKey }
 
 func storage(f *Facts) []Finding {
 	const useStick = "plug in a stick, mount it under /mnt, and set data-dir to auto"

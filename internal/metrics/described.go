@@ -93,6 +93,7 @@ var described = map[string]metric{
 	"frames.yielded":                counter("Times that segments were slowed for people's own traffic."),
 	"frames.dropped_malformed":      counter("Frames that could not be read."),
 	"frames.dropped_other_version":  counter("Frames of another version of the protocol."),
+	"frames.dropped_wrong_old_key":  counter("Frames under another mesh key, from before ours was last changed."),
 	"frames.dropped_wrong_key":      counter("Frames under another mesh key."),
 	"frames.dropped_duplicate":      counter("Frames that had come before."),
 	"frames.dropped_stale":          counter("Frames that fit no session."),
