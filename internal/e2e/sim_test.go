@@ -14,19 +14,22 @@ import (
 func TestTheSimulatorAgreesWithRealDaemons(t *testing.T) {
 	o := sim.Defaults()
 	o.Topology = labtest.Topology(t, "grid:4x4", 0.1)
-	o.Files, o.FileSize, o.Slots, o.Requests = 24, chunk, 2, 400
-	o.Period, o.Interval = time.Second, time.Second
+	// A daemon also serves the last few chunks that it has in memory, and the
+	// simulator does not, so the cache must be the larger by far, as real ones are.
+	const chunks = 4
+	o.Files, o.FileSize, o.Slots, o.Requests = 160, chunks*chunk, 16, 320
+	o.Period, o.Interval = 2*time.Second, 2*time.Second
 	simulated, err := sim.Run(o)
 	labtest.Must(t, err)
 
 	mesh := labtest.Start(t, lab.Config{
 		Topology: o.Topology, Monitors: true,
-		Flags: []string{"--policy", o.Policy, "--period", o.Period.String(), "--cache-size", fmt.Sprint(o.Slots * chunk)},
+		Flags: []string{"--policy", o.Policy, "--period", o.Period.String(), "--cache-size", fmt.Sprint(o.Slots * chunks * chunk)},
 	})
 	workload := sim.NewWorkload(&o)
 	var files []file
 	for i, f := range workload.Files {
-		files = append(files, publish(t, mesh.Routers[f.Origin], string(rune('A'+i)), chunk))
+		files = append(files, publish(t, mesh.Routers[f.Origin], fmt.Sprint(i), chunks*chunk-i))
 	}
 	start := time.Now()
 	for _, request := range workload.Requests {
@@ -36,7 +39,7 @@ func TestTheSimulatorAgreesWithRealDaemons(t *testing.T) {
 
 	var hops float64
 	for _, r := range mesh.Routers {
-		hops += float64(statusOf(t, r).Transfers.ChunkHops) / float64(o.Requests)
+		hops += float64(statusOf(t, r).Transfers.ChunkHops) / float64(chunks*o.Requests)
 	}
 	t.Logf("mean hops: %.3f simulated, %.3f emulated", simulated.MeanHops, hops)
 	if math.Abs(simulated.MeanHops-hops) > 0.1*hops {

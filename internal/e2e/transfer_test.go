@@ -10,6 +10,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/lab"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 func TestAFileCrosses22Hops(t *testing.T) {
@@ -28,7 +29,7 @@ func TestAFileCrossesLinksThatLose30Percent(t *testing.T) {
 			mesh := labtest.Start(t, lab.Config{Topology: labtest.Topology(t, "line:5", 0.3), Flags: []string{"--forwarding", forwarding}})
 			fetch(t, mesh.Routers[4], publish(t, mesh.Routers[0], "file", 8*chunk+1))
 			// The radio retries unicast itself, and leaves broadcast to us.
-			if s := statusOf(t, mesh.Routers[2]).Frames; (s.SentGroup > 400 && s.Resent > 50) != (forwarding == "broadcast") {
+			if s := statusOf(t, mesh.Routers[2]).Frames; (s.SentGroup >= 8*chunk/sublayer.LongBody && s.Resent > 50) != (forwarding == "broadcast") {
 				t.Errorf("a relay sent %d group frames, and %d frames again", s.SentGroup, s.Resent)
 			}
 		})
