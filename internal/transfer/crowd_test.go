@@ -139,3 +139,21 @@ func TestASlowSourceIsDrawnOnceForAllItsReaders(t *testing.T) {
 		}
 	})
 }
+
+func TestAListenerThatHeardNothingAsksAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		mesh := nodetest.New(t, "--unicast-rate", "1")
+		mesh.Monitors = true
+		mesh.Join(0, 1, 1)
+		mesh.Join(0, 2, 1)
+		routers := []*nodetest.Router{mesh.Start(0), mesh.Start(1), mesh.Start(2)}
+		mesh.AwaitMaps()
+		data := nodetest.Bytes(1, 48*chunk) // which takes longer than a download waits
+		routers[0].Publish("file", data)
+		time.Sleep(time.Second)
+		onData(mesh, func(_, to int, f *sublayer.Frame) bool {
+			return f.Segment.Chunk != 2 || f.Route.Last() == routers[to].Identity.ID
+		})
+		together(routers[1:], func(r *nodetest.Router) { r.Expect("/files/file", data) })
+	})
+}

@@ -13,11 +13,13 @@ import (
 
 // A lane is a download's dealings with one provider. The Engine's lock guards it.
 type lane struct {
-	route   sublayer.Route // from the provider
-	asked   []uint32       // the chunks that it owes us
-	heard   time.Time
-	briefed bool // its relays have been told the holders
-	failed  bool
+	route sublayer.Route // from the provider
+	asked []uint32       // the chunks that it owes us
+	heard time.Time
+	// reminded is when its neighbour was last asked for chunks that may have passed.
+	reminded time.Time
+	briefed  bool // its relays have been told the holders
+	failed   bool
 	// interval is the smoothed time between its chunks, the last of which came then.
 	interval time.Duration
 	then     time.Time
@@ -79,7 +81,11 @@ func (d *download) answered(from sublayer.RouterID, m *message, now time.Time) {
 // dropLanes gives up the providers that have failed, stalled or lost their route.
 func (d *download) dropLanes(m *routing.Map, now time.Time) {
 	d.lanes = slices.DeleteFunc(d.lanes, func(l *lane) bool {
-		stalled := len(l.asked) > 0 && now.Sub(l.heard) >= stallAfter
+		patience := stallAfter
+		if d.root != 0 {
+			patience = crowdStall
+		}
+		stalled := len(l.asked) > 0 && now.Sub(l.heard) >= patience
 		l.failed = l.failed || d.idles(l, m, now)
 		switch {
 		case d.root != 0 && (l.failed || stalled):
@@ -170,9 +176,19 @@ func (d *download) ask(chunks []uint32, now time.Time) {
 // reports whether any is still being listened for.
 func (d *download) mend(now time.Time) (listening bool) {
 	for _, l := range d.lanes {
+		// A neighbour takes a listener to have heard, and one that heard nothing, or has
+		// used up its tries, would wait for as long as other chunks go by.
+		forgotten := (d.root != 0 || l.route.Hops() == 1) && now.Sub(l.then) >= stallAfter && now.Sub(l.reminded) >= stallAfter
+		if forgotten {
+			l.reminded = now
+		}
 		var needs []need
 		for _, chunk := range l.asked {
-			if s := d.slots[chunk]; s.aired {
+			s := d.slots[chunk]
+			if forgotten && now.Sub(s.heard) >= repairBlind {
+				s.aired, s.repairs, s.due = true, 0, now
+			}
+			if s.aired {
 				listening = true
 				if n, due := s.gaps(now); due {
 					needs = append(needs, n)

@@ -43,9 +43,10 @@ const (
 	mixAfter = 15 * time.Millisecond
 
 	// A relay that has merged a want gives it back after mergeFor without a chunk.
-	// The asker then goes direct for directChunks.
-	mergeFor     = 3 * time.Second
-	directChunks = 16
+	// The asker then goes direct for directChunks. That adds to whatever congestion
+	// caused it, so a crowd is slow to give up.
+	mergeFor, crowdStall = 10 * time.Second, 3 * stallAfter
+	directChunks         = 16
 	// Wants that pass within crowdWithin of each other, for chunks near each other,
 	// are a crowd's. A chunk sent within airedFor may have been overheard.
 	crowdWithin = 250 * time.Millisecond
