@@ -103,9 +103,11 @@ func TestAKeeperApprovesEvictingASurplusCopy(t *testing.T) {
 	fetch(t, r[1], a)
 	awaitCopy(t, r[1], a, "demand", "requested")
 
-	demand(t, r[0], b, 2)
-	awaitPlacement(t, r[0], a, "a has a copy to spare", func(p api.Placement) bool { return p.Target == 1 && p.Copies == 2 })
-	fetch(t, r[1], b)
+	// While the two are about as popular, their targets go back and forth.
+	awaitPlacement(t, r[0], b, "the new favourite takes the slot", func(p api.Placement) bool {
+		fetch(t, r[1], b)
+		return p.Copies == 2
+	})
 	awaitCopy(t, r[1], b, "demand", "requested")
 	if s := statusOf(t, r[1]).Transfers; s.EvictionsApproved != 1 || copyOn(t, r[1], a).Class != "" {
 		t.Errorf("the full router says %+v", s)
