@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"syscall"
 	"testing"
@@ -65,9 +64,7 @@ func TestDoctorFindsAWrongKeyWhichAReloadMends(t *testing.T) {
 }
 
 func TestDoctorFindsAFirewall(t *testing.T) {
-	if out, err := exec.CommandContext(t.Context(), "../../scripts/need.sh", "nft:nftables").CombinedOutput(); err != nil {
-		t.Fatalf("install nft: %v\n%s", err, out)
-	}
+	labtest.Need(t, "nft:nftables")
 	mesh := labtest.New(t, lab.Config{Topology: labtest.Topology(t, "line:2", 0)})
 	const rules = "add table inet t; add chain inet t in { type filter hook input priority 0; }; add rule inet t in udp dport 8747 drop"
 	if _, err := mesh.Routers[1].Exec(t.Context(), "sh", "-c", `PATH=$PATH:/usr/sbin nft "$0"`, rules); err != nil {

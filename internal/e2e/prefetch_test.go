@@ -3,7 +3,6 @@ package e2e_test
 import (
 	"io"
 	"net/http"
-	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -12,9 +11,7 @@ import (
 )
 
 func TestAPrefetchedSiteIsReadWithTheUplinkDown(t *testing.T) {
-	if out, err := exec.Command("../../scripts/need.sh", "curl").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	labtest.Need(t, "curl")
 	mesh := labtest.Start(t, lab.Config{
 		Topology: labtest.Topology(t, "line:2", 0.1), Origin: true,
 		Flags: []string{"--allow-origin", lab.OriginAddr + "/32"}, RouterFlags: map[int][]string{0: {"--gateway"}},

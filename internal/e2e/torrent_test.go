@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -13,9 +12,7 @@ import (
 )
 
 func TestAria2CompletesATorrentFromTheWebSeed(t *testing.T) {
-	if out, err := exec.Command("../../scripts/need.sh", "aria2c:aria2").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	labtest.Need(t, "aria2c:aria2")
 	mesh := labtest.Start(t, lab.Config{Topology: labtest.Topology(t, "line:3", 0.1)})
 	f := publish(t, mesh.Routers[0], "school/leçon 1.bin", 21*chunk+123)
 
