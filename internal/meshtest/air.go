@@ -17,22 +17,23 @@ import (
 // Interface is the one mesh interface that every Port has.
 var Interface = sublayer.Interface{Index: 1, UnicastRate: 54, MulticastRate: 12}
 
-// latency is the time from one port to the next. Air has no contention: the
-// lab's radio is for measuring.
+// latency is the time from one port to the next.
 const latency = 200 * time.Microsecond
 
 // A Tap sees each datagram that is about to be heard. It may change the bytes,
 // and returns false to drop them.
 type Tap func(from, to int, datagram []byte) (pass bool)
 
-// Air carries datagrams among numbered ports. It never retries, so unicast is
-// as lossy as the link.
+// Air carries datagrams among numbered ports. Without UseRadio it has no
+// contention and never retries, so unicast is as lossy as the link.
 type Air struct {
 	mu    sync.Mutex
 	rng   *rand.Rand
 	ports map[int]*Port
 	links map[int][]link // by sender
 	tap   Tap
+
+	medium *medium
 }
 
 type link struct {
@@ -101,9 +102,18 @@ func address(n int) netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom16([16]byte{0: 0xfe, 1: 0x80, 14: byte(n >> 8), 15: byte(n)}), sublayer.Port)
 }
 
+func portAt(ip netip.Addr) int {
+	b := ip.As16()
+	return int(b[14])<<8 | int(b[15])
+}
+
 // Write implements sublayer.Conn.
 func (p *Port) Write(datagrams []sublayer.Datagram) (refused int) {
 	a := p.air
+	if a.medium != nil {
+		a.medium.send(p.n, datagrams)
+		return 0
+	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, d := range datagrams {
