@@ -30,50 +30,65 @@ func (p *Prober) onEcho(f *sublayer.Frame) (forward bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	// The route names the volley, since the body may be spoilt.
-	select {
-	case p.volleys[f.Route.String()] <- bytes.Equal(f.Body, p.body):
-	default:
+	if v := p.volleys[f.Route.String()]; v != nil && !v.spoilt && v.intact < volleySize {
+		if v.spoilt = !bytes.Equal(f.Body, p.body); !v.spoilt {
+			v.intact++
+		}
+		if v.spoilt || v.intact == volleySize {
+			close(v.over)
+		}
 	}
 	return false
 }
 
-// echo reports whether a route from this router carries frames out and back,
-// unchanged and in time.
-func (p *Prober) echo(ctx context.Context, out sublayer.Route) bool {
-	loop := slices.Concat(out, out.Reversed()[1:])
-	volley := make(chan bool, volleySize)
-	p.mu.Lock()
-	p.volleys[loop.String()] = volley
-	p.mu.Unlock()
-	defer func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		delete(p.volleys, loop.String())
-	}()
+// A volley is echoes on their way out along a route from this router, and back.
+type volley struct {
+	loop sublayer.Route
+	// over is closed once all are back, or one is spoilt.
+	over chan struct{}
+	// Guarded by the Prober's lock.
+	intact int
+	spoilt bool
+}
 
-	m, wait := p.Map(), patience
-	for i := range loop.Hops() {
-		l, _ := m.Link(loop[i], loop[i+1]) // one that has gone costs nothing
-		wait += airtimes * min(l.Cost, patience/airtimes)
-	}
+// launch sends a volley, which is listened for until forget is called.
+func (p *Prober) launch(out sublayer.Route) *volley {
+	v := &volley{loop: slices.Concat(out, out.Reversed()[1:]), over: make(chan struct{})}
+	p.mu.Lock()
+	p.volleys[v.loop.String()] = v
+	p.mu.Unlock()
 	for range volleySize {
 		// One that cannot be sent is lost like any other.
-		_ = p.Layer.Send(&sublayer.Frame{Kind: KindEcho, Route: loop, Body: p.body})
+		_ = p.Layer.Send(&sublayer.Frame{Kind: KindEcho, Route: v.loop, Body: p.body})
 	}
-	late := time.After(wait)
-	for back := range volleySize {
-		select {
-		case intact := <-volley:
-			if !intact {
-				return false
-			}
-		case <-late:
-			return back == volleySize-1
-		case <-ctx.Done():
-			return false
-		}
+	return v
+}
+
+func (p *Prober) forget() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	clear(p.volleys)
+}
+
+func (p *Prober) passed(v *volley) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return !v.spoilt && v.intact >= volleySize-1
+}
+
+// await reports whether a volley comes back unchanged, and no more than slack late.
+func (p *Prober) await(ctx context.Context, v *volley, slack time.Duration) bool {
+	m, wait := p.Map(), patience+slack
+	for i := range v.loop.Hops() {
+		l, _ := m.Link(v.loop[i], v.loop[i+1]) // one that has gone costs nothing
+		wait += airtimes * min(l.Cost, patience/airtimes)
 	}
-	return true
+	select {
+	case <-v.over:
+	case <-time.After(wait):
+	case <-ctx.Done():
+	}
+	return p.passed(v)
 }
 
 // echoBody is the same for all of a Prober's echoes, so that a straggler from an

@@ -129,3 +129,35 @@ func TestSoundEchoesClearTheBlameForStalls(t *testing.T) {
 		}
 	})
 }
+
+// Each relay holds an echo for as long as a full queue does, so the farthest come
+// back later than any would be waited for on their own.
+func TestBusyRelaysAreNotBlamed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		routers := nodetest.New(t).StartGrid(8, 1, 1)
+		synctest.Wait()
+		var route sublayer.Route
+		var held atomic.Int64
+		for _, r := range routers[:7] {
+			route = append(route, r.Identity.ID)
+			r.Layer.Handle(trust.KindEcho, func(f *sublayer.Frame) bool {
+				later := &sublayer.Frame{Kind: f.Kind, Route: slices.Clone(f.Route), Hop: f.Hop + 1, Body: slices.Clone(f.Body)}
+				held.Add(1)
+				time.AfterFunc(200*time.Millisecond, func() { _ = r.Layer.Send(later) })
+				return false
+			})
+		}
+		scores := routers[7].Directory.Trust
+		scores.Doubt(append(route, routers[7].Identity.ID))
+		for range 40 {
+			time.Sleep(500 * time.Millisecond)
+			if i := slices.IndexFunc(route, func(id sublayer.RouterID) bool { return !scores.Trusted(id) }); i >= 0 {
+				t.Fatalf("router %d is distrusted", i)
+			}
+		}
+		// The first volley is 52 of these, and one to every router 196 more.
+		if n := held.Load(); n < 52 || n > 2*52 {
+			t.Errorf("echoes were relayed %d times", n)
+		}
+	})
+}

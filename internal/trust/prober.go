@@ -19,6 +19,8 @@ const (
 	reviewEvery = time.Second
 	// witnesses is how many other neighbours are tried before one is blamed.
 	witnesses = 2
+	// maxSlack is the most time that an echo gains because the one before was slow.
+	maxSlack = 4 * time.Second
 )
 
 // Config is what a Prober needs.
@@ -38,12 +40,12 @@ type Prober struct {
 	body []byte
 
 	mu      sync.Mutex
-	volleys map[string]chan bool // by route: whether each echo came back intact
+	volleys map[string]*volley // by route
 }
 
 // NewProber returns a Prober that handles c.Layer's echoes.
 func NewProber(c Config) *Prober {
-	p := &Prober{Config: c, body: echoBody(), volleys: map[string]chan bool{}}
+	p := &Prober{Config: c, body: echoBody(), volleys: map[string]*volley{}}
 	c.Layer.Handle(KindEcho, p.onEcho)
 	return p
 }
@@ -105,22 +107,29 @@ func (p *Prober) examine(ctx context.Context, route sublayer.Route) (culprit sub
 }
 
 // locate returns the index of the first router that fails its echo, or 0.
+//
+// Echoes are late on a busy mesh too, where many routers then probe at once. So it
+// goes out a hop at a time, at the pace at which echoes return, and stops if the
+// first ones turn up after all.
 func (p *Prober) locate(ctx context.Context, route sublayer.Route) int {
-	if route.Hops() == 0 || p.echo(ctx, route) {
+	if route.Hops() == 0 {
 		return 0
 	}
-	// The whole route goes again with its parts: one failure may be bad luck.
-	failed := make([]bool, len(route))
-	var echoes sync.WaitGroup
-	for i := 1; i < len(route); i++ {
-		echoes.Go(func() { failed[i] = !p.echo(ctx, route[:i+1]) })
+	defer p.forget()
+	whole := p.launch(route)
+	p.await(ctx, whole, 0)
+	var slack time.Duration
+	for at := 1; at < len(route) && !p.passed(whole); at++ {
+		began := time.Now()
+		if !p.await(ctx, p.launch(route[:at+1]), slack) {
+			if p.passed(whole) || at == 1 && p.ownFault(ctx, route[1]) {
+				break
+			}
+			return at
+		}
+		slack = min(2*time.Since(began), maxSlack)
 	}
-	echoes.Wait()
-	at := slices.Index(failed, true)
-	if at < 0 || at == 1 && p.ownFault(ctx, route[1]) {
-		return 0
-	}
-	return at
+	return 0
 }
 
 // ownFault reports whether echoes off other neighbours fail as well.
@@ -128,6 +137,6 @@ func (p *Prober) ownFault(ctx context.Context, accused sublayer.RouterID) bool {
 	m := p.Map()
 	others := slices.DeleteFunc(slices.Clone(m.Links(m.Self())), func(l routing.Link) bool { return l.To == accused })
 	return len(others) > 0 && !slices.ContainsFunc(others[:min(len(others), witnesses)], func(l routing.Link) bool {
-		return p.echo(ctx, sublayer.Route{l.From, l.To})
+		return p.await(ctx, p.launch(sublayer.Route{l.From, l.To}), 0)
 	})
 }
