@@ -26,3 +26,8 @@ func TestMapMessagesOfVersion1(t *testing.T) {
 		t.Errorf("read the routers %v, %d edges and %d summaries", names, edges, summaries)
 	}
 }
+
+func TestSamplesOfVersion1(t *testing.T) {
+	wiretest.Sample[Advert](t, "advert")
+	wiretest.Sample[summary](t, "summary")
+}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/rpc"
+	"github.com/earshot-mesh/earshot/internal/rpc/rpctest"
 	"github.com/earshot-mesh/earshot/internal/wiretest"
 )
 
@@ -26,4 +27,23 @@ func TestCallsOfVersion1(t *testing.T) {
 	}) {
 		t.Error("the name's record does not open")
 	}
+}
+
+func TestSamplesOfVersion1(t *testing.T) {
+	rpctest.Version1(t, lookupCall)
+	rpctest.Version1(t, reportCall)
+	rpctest.Version1(t, evictCall)
+	rpctest.Version1(t, adviseCall)
+	rpctest.Version1(t, manageCall)
+	rpctest.Version1(t, putCall)
+	rpctest.Version1(t, resolveCall)
+	rpctest.Version1(t, listCall)
+	rpctest.Version1(t, findCall)
+	rpctest.Version1(t, claimCall)
+	rpctest.Version1(t, outbidCall)
+	rpctest.Version1(t, complainCall)
+	rpctest.Version1(t, searchCall)
+	rpctest.Version1(t, inheritCall)
+	rpctest.Version1(t, followCall)
+	wiretest.Sample[Record](t, "record")
 }

@@ -3,6 +3,7 @@ package transfer
 import (
 	"testing"
 
+	"github.com/earshot-mesh/earshot/internal/rpc/rpctest"
 	"github.com/earshot-mesh/earshot/internal/wiretest"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -17,4 +18,9 @@ func TestWantsOfVersion1(t *testing.T) {
 		m.File.Short() != wiretest.Frames(t, sublayer.KindData)[0].Segment.File {
 		t.Errorf("the first want is read as %+v, %v", m, err)
 	}
+}
+
+func TestSamplesOfVersion1(t *testing.T) {
+	rpctest.Version1(t, adoptCall)
+	wiretest.Sample[message](t, "want")
 }

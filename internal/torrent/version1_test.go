@@ -1,0 +1,11 @@
+package torrent
+
+import (
+	"testing"
+
+	"github.com/earshot-mesh/earshot/internal/rpc/rpctest"
+)
+
+func TestSamplesOfVersion1(t *testing.T) {
+	rpctest.Version1(t, hashesCall)
+}
