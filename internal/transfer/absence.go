@@ -22,12 +22,24 @@ func (a *absence) note(provider sublayer.RouterID, chunk uint32) {
 	a.times[provider]++
 }
 
-// candidates are the holders, and then the fallback.
+// candidates are the holders, and the fallback.
 func (d *download) candidates() []directory.Holder {
 	if slices.ContainsFunc(d.info.Holders, func(h directory.Holder) bool { return h.Router == d.fallback }) {
 		return d.info.Holders
 	}
 	return append(slices.Clip(d.info.Holders), directory.Holder{Router: d.fallback, Partial: true})
+}
+
+// preferred is candidates, but after a failure the fallback goes before partial
+// holders. In a crowd those are many and near, and all lack the same chunk.
+func (d *download) preferred() []directory.Holder {
+	all := slices.Clone(d.candidates())
+	if d.direct > 0 && len(d.holders()) == 0 {
+		for i := range all {
+			all[i].Partial = all[i].Partial && all[i].Router != d.fallback
+		}
+	}
+	return all
 }
 
 // anyCandidate reports whether some other router in reach passes a test.

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -22,7 +23,7 @@ func (e *Engine) merge(m *message, f *sublayer.Frame, now time.Time) *lead {
 	switch {
 	case m.Repair || m.Direct || e.blocked(m.File) || len(m.Needs) == 0 || d != nil && d.file != m.File:
 		return nil
-	case f.Arrived() && d != nil:
+	case f.Arrived() && d != nil && !d.asksThrough(f.Route[0]):
 		return &lead{info: d.info, fallback: d.fallback, relaying: true}
 	case f.Arrived() || !e.uses(Merging):
 		return nil
@@ -34,7 +35,25 @@ func (e *Engine) merge(m *message, f *sublayer.Frame, now time.Time) *lead {
 	if !m.Crowd {
 		e.send(f.Back(), 0, &message{Verb: verbCrowd, File: m.File})
 	}
-	return &lead{info: m.info(), fallback: root, root: root, relaying: true}
+	// Routers whose maps differ grow different trees. If each waits only on one with
+	// a shorter way, they still cannot wait in a ring.
+	if e.depth(d, root) >= f.Route.Hops() {
+		return nil
+	}
+	return &lead{info: m.info(), fallback: root, root: root, relaying: true, depth: f.Route.Hops()}
+}
+
+// depth is the length of this router's way to a crowd's provider. The download may
+// be nil.
+func (e *Engine) depth(d *download, root sublayer.RouterID) int {
+	if d != nil && len(d.lanes) > 0 {
+		return d.lanes[0].route.Hops()
+	}
+	return e.crowdRoute(root).Hops()
+}
+
+func (d *download) asksThrough(id sublayer.RouterID) bool {
+	return slices.ContainsFunc(d.lanes, func(l *lane) bool { return slices.Contains(l.route, id) })
 }
 
 func (e *Engine) passedLike(m *message, route sublayer.Route, now time.Time) bool {
@@ -49,15 +68,16 @@ func (e *Engine) passedLike(m *message, route sublayer.Route, now time.Time) boo
 	return false
 }
 
-// joinCrowd has d ask along the tree of a crowd's provider, if that is d's own.
-// Routers that wait on each other must share one tree, or they could form a ring.
+// joinCrowd reports whether d has the same provider as a crowd, and if so has it
+// ask along the crowd's tree. One that goes direct stays out of the tree, but can
+// still feed those behind it.
 func (d *download) joinCrowd(root sublayer.RouterID) bool {
-	if d.direct > 0 || d.source != nil || d.root != 0 && d.root != root || len(d.lanes) > 0 && d.lanes[0].provider() != root {
+	if d.source != nil || d.root != 0 && d.root != root || len(d.lanes) > 0 && d.lanes[0].provider() != root {
 		return false
 	}
-	if d.root == 0 {
+	if d.root == 0 && d.direct == 0 {
 		d.root = root
-		if route := d.crowdRoute(d.Map()); route != nil && len(d.lanes) > 0 {
+		if route := d.crowdRoute(root); route != nil && len(d.lanes) > 0 {
 			d.lanes[0].route, d.lanes = route, d.lanes[:1]
 		}
 	}

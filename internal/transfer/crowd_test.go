@@ -36,18 +36,30 @@ func served(routers []*nodetest.Router, chunks int) (times float64) {
 }
 
 func TestACrowdSharesTransmissions(t *testing.T) {
-	// Fifteen downloads, each by itself, would cross 48 hops.
-	for monitors, most := range map[bool]float64{true: 10, false: 16.5} {
+	// Fifteen downloads, each by itself, would cross 48 hops. What is asked for before
+	// the crowd is known costs more or less, as the first wants happen to race.
+	const chunks, early = 24, 8
+	for monitors, most := range map[bool]float64{true: 8.5, false: 15.5} {
 		synctest.Test(t, func(t *testing.T) {
 			mesh := nodetest.New(t, "--cache-size", "0")
 			mesh.Monitors = monitors
 			routers := mesh.StartGrid(4, 4, 1)
-			data := nodetest.Bytes(1, 24*chunk)
+			data := nodetest.Bytes(1, chunks*chunk)
 			routers[0].Publish("file", data)
 			time.Sleep(time.Second)
+			var late atomic.Int64
+			onData(mesh, func(_, to int, f *sublayer.Frame) bool {
+				if f.Segment.Chunk >= early && f.Route[f.Hop+1] == routers[to].Identity.ID {
+					late.Add(1)
+				}
+				return true
+			})
 			together(routers[1:], func(r *nodetest.Router) { r.Expect("/files/file", data) })
-			if times := served(routers, 24); times > most {
-				t.Errorf("monitors %v: the file was sent %.1f times, want at most %v", monitors, times, most)
+			if times := float64(late.Load()) / 49 / (chunks - early); times > most {
+				t.Errorf("monitors %v: a chunk was sent %.1f times, want at most %v", monitors, times, most)
+			}
+			if times := served(routers, chunks); times > most+3 {
+				t.Errorf("monitors %v: with its start, the file was sent %.1f times", monitors, times)
 			}
 		})
 	}

@@ -20,6 +20,8 @@ type lead struct {
 	fallback sublayer.RouterID
 	// root is the provider of the crowd that the download is part of, if any.
 	root sublayer.RouterID
+	// depth is how far from that provider the router is whose want was merged.
+	depth int
 	// relaying is set if it is for others, and decided if it is an adoption.
 	relaying bool
 	decided  *meshcache.Decision
@@ -243,6 +245,7 @@ func (d *download) overdue(m *routing.Map, now time.Time) error {
 func (d *download) end(now time.Time) {
 	if d.err != nil {
 		d.stats.Failed++
+		d.Log.Debug("a download failed", "file", d.file, "error", d.err)
 	}
 	for _, s := range d.slots {
 		d.pieces.unpin(s.piece, now)

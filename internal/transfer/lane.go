@@ -99,6 +99,7 @@ func (d *download) dropLanes(m *routing.Map, now time.Time) {
 		case m == d.routed || m.Throughput(l.route) > 0 && d.trusts(l, m):
 			return false
 		}
+		d.Log.Debug("gave up a provider", "file", d.file, "route", l.route, "owed", l.asked, "failed", l.failed, "stalled", stalled)
 		for _, chunk := range l.asked {
 			d.slots[chunk].aired = false
 		}
@@ -122,13 +123,13 @@ func (d *download) addLanes(m *routing.Map, now time.Time) bool {
 		return true
 	}
 	if d.root != 0 {
-		if route := d.crowdRoute(m); route.Hops() > 0 {
+		if route := d.crowdRoute(d.root); route.Hops() > 0 {
 			d.lanes = []*lane{{route: route, heard: now}}
 			return true
 		}
 		d.root = 0
 	}
-	routes := ChooseProviders(m, d.candidates(), d.strikes, d.size != content.UnknownSize && content.Chunks(d.size) >= secondChunks)
+	routes := ChooseProviders(m, d.preferred(), d.strikes, d.size != content.UnknownSize && content.Chunks(d.size) >= secondChunks)
 	if d.alone = routes == nil; d.alone || d.strikes[routes[0][0]] > 0 && !d.refreshed {
 		return false
 	}

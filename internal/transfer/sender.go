@@ -120,7 +120,7 @@ func (e *Engine) obtain(r *Reader, s *sender, chunk uint32) (content.Block, erro
 	if s.pull == nil {
 		return r.local(chunk)
 	}
-	patience := mergeFor
+	patience := mergeFor + time.Duration(s.pull.depth)*mergeHop
 	if e.source(r.file) != nil {
 		patience = giveUpWaiting
 	}

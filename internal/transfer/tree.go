@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/mix"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -14,64 +15,84 @@ const (
 	// poorLink is the cost, over that of a router's best, of a link that no tree
 	// takes by choice.
 	poorLink = 2
+	// How ties fall can add a quarter to a small tree, and evens out in a large one.
+	// So the best of up to maxDraws is taken, which hold drawRouters between them.
+	maxDraws, drawRouters = 16, 400
 )
 
-func (d *download) crowdRoute(m *routing.Map) sublayer.Route {
-	if !d.uses(Trees) {
-		return m.Route(d.root, d.self)
+func (e *Engine) crowdRoute(root sublayer.RouterID) sublayer.Route {
+	m := e.Directory.Trust.Avoiding(e.Map())
+	if !e.uses(Trees) {
+		return m.Route(root, e.self)
 	}
-	return treeRoute(m, d.root, d.self)
+	return treeRoute(m, root, e.self)
 }
 
 // treeRoute returns the way from root to a router in a tree with few inner
 // routers. One transmission serves all of a router's children, so those are what
-// a crowd costs.
-//
-// The tree grows from the root. Each step gives its children to the member that
-// adopts the most, as in Guha and Khuller's connected dominating set. All routers
-// with one map grow the same tree.
+// a crowd costs. All routers with one map choose the same tree.
 func treeRoute(m *routing.Map, root, to sublayer.RouterID) sublayer.Route {
-	type member struct {
-		parent sublayer.RouterID
-		cost   time.Duration
-	}
-	members, open := map[sublayer.RouterID]member{root: {}}, []sublayer.RouterID{root}
-	children := func(id sublayer.RouterID) (links []routing.Link) {
-		for _, l := range m.Links(id) {
-			if _, in := members[l.To]; in {
-				continue
-			}
-			hops, best, _ := m.Distance(root, l.To)
-			hop := best / time.Duration(max(hops, 1))
-			if cost := members[id].cost + l.Cost; cost == best || l.Cost <= poorLink*hop && float64(cost-best) <= detourHops*float64(hop) {
-				links = append(links, l)
-			}
+	best := growTree(m, root, 0)
+	for draw := 1; draw < min(maxDraws, drawRouters/len(m.Routers())); draw++ {
+		if t := growTree(m, root, uint64(draw)); t.inner < best.inner {
+			best = t
 		}
-		return links
 	}
-	for _, in := members[to]; !in; _, in = members[to] {
+	route := sublayer.Route{to}
+	for route.Last() != root {
+		b, in := best.branches[route.Last()]
+		if route = append(route, b.parent); !in || route.Hops() > sublayer.MaxHops {
+			return m.Route(root, to)
+		}
+	}
+	return route.Reversed()
+}
+
+type tree struct {
+	branches map[sublayer.RouterID]branch // of each member
+	inner    int
+}
+
+type branch struct {
+	parent sublayer.RouterID
+	cost   time.Duration // from the root
+}
+
+// growTree starts from the root. Each step gives its children to the member that
+// adopts the most, as in Guha and Khuller's connected dominating set. The draw
+// breaks ties.
+func growTree(m *routing.Map, root sublayer.RouterID, draw uint64) tree {
+	t, open := tree{branches: map[sublayer.RouterID]branch{root: {}}}, []sublayer.RouterID{root}
+	lot := func(id sublayer.RouterID) uint64 { return mix.Hash(uint64(id), draw) }
+	for ; ; t.inner++ {
 		var most []routing.Link
 		open = slices.DeleteFunc(open, func(id sublayer.RouterID) bool {
-			links := children(id)
-			if len(links) > len(most) {
+			links := t.adoptable(m, root, id)
+			if len(links) > len(most) || links != nil && len(links) == len(most) && lot(id) < lot(most[0].From) {
 				most = links
 			}
 			return links == nil
 		})
 		if most == nil {
-			return m.Route(root, to)
+			return t
 		}
 		for _, l := range most {
-			members[l.To], open = member{l.From, members[l.From].cost + l.Cost}, append(open, l.To)
+			t.branches[l.To], open = branch{l.From, t.branches[l.From].cost + l.Cost}, append(open, l.To)
 		}
 	}
+}
 
-	route := sublayer.Route{to}
-	for route.Last() != root {
-		route = append(route, members[route.Last()].parent)
+// adoptable returns a member's links to the routers that could be its children.
+func (t tree) adoptable(m *routing.Map, root, member sublayer.RouterID) (links []routing.Link) {
+	for _, l := range m.Links(member) {
+		if _, in := t.branches[l.To]; in {
+			continue
+		}
+		hops, best, _ := m.Distance(root, l.To)
+		hop := best / time.Duration(max(hops, 1))
+		if cost := t.branches[member].cost + l.Cost; cost == best || l.Cost <= poorLink*hop && float64(cost-best) <= detourHops*float64(hop) {
+			links = append(links, l)
+		}
 	}
-	if route.Hops() > sublayer.MaxHops {
-		return m.Route(root, to)
-	}
-	return route.Reversed()
+	return links
 }

@@ -42,11 +42,13 @@ const (
 	// mixAfter lets neighbours' wants for gaps gather, to be answered together.
 	mixAfter = 15 * time.Millisecond
 
-	// A relay that has merged a want gives it back after mergeFor without a chunk.
-	// The asker then goes direct for directChunks. That adds to whatever congestion
-	// caused it, so a crowd is slow to give up.
-	mergeFor, crowdStall = 10 * time.Second, 3 * stallAfter
-	directChunks         = 16
+	// A relay that has merged a want gives it back after mergeFor without a chunk,
+	// and mergeHop for each hop of the asker's way. The asker then goes direct for
+	// directChunks. So the router next to a fault goes first, and feeds those behind
+	// it. If all went at once, they would choke the links that they share.
+	mergeFor, mergeHop = 6 * time.Second, time.Second
+	crowdStall         = 3 * stallAfter
+	directChunks       = 16
 	// Wants that pass within crowdWithin of each other, for chunks near each other,
 	// are a crowd's. A chunk sent within airedFor may have been overheard.
 	crowdWithin = 250 * time.Millisecond
