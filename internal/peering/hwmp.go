@@ -47,7 +47,7 @@ func parseMeshPath(data []byte) (to mac, c crossing) {
 			attrs.Nested(func(info *netlink.AttributeDecoder) error {
 				for info.Next() {
 					if info.Type() == unix.NL80211_MPATH_INFO_HOP_COUNT {
-						c.relays = int(info.Uint8()) - 1
+						c.relays = max(int(info.Uint8())-1, 0)
 					}
 				}
 				return nil

@@ -96,7 +96,7 @@ func parseEnding(end []byte) *Share {
 		return nil
 	}
 	m, err := share.Signed(slices.Clone(end[start:at])).Trust()
-	if err != nil {
+	if err != nil || !m.Removed && int(end[at]) >= m.Scheme.Shares {
 		return nil
 	}
 	return &Share{Manifest: m, Index: int(end[at]), State: Sound, Stored: time.Now()}
