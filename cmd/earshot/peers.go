@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -34,7 +35,7 @@ func peersCommand() *cobra.Command {
 func notes(p api.Peer) string {
 	var all []string
 	for _, l := range p.Links {
-		all = append(all, fmt.Sprintf("%s: %g Mbit/s, %.0f %% heard", l.Interface, l.Rate, 100*l.Delivery))
+		all = append(all, fmt.Sprintf("%s: %g Mbit/s, %.0f %% heard", cmp.Or(l.Interface, "routed"), l.Rate, 100*l.Delivery))
 	}
 	if p.Monitor {
 		all = append(all, "monitor")

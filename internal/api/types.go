@@ -116,6 +116,7 @@ type Peer struct {
 
 // A Link is one way of reaching a neighbour.
 type Link struct {
+	// Interface is empty for a link across the mesh's own routing.
 	Interface string  `json:"interface"`
 	Address   string  `json:"address"`
 	Rate      float64 `json:"rate_mbps"`
