@@ -3,7 +3,6 @@ package transfer
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/content"
@@ -100,45 +99,6 @@ func (e *Engine) join(id content.ID, size int64, l lead) (*download, error) {
 		e.stats.Downloads++
 	}
 	return d, nil
-}
-
-// lacks reports whether a chunk that is overheard would be of use.
-func (d *download) lacks(chunk uint32) bool {
-	for _, w := range d.windows {
-		if w.next <= chunk && chunk < w.next+maxLoose {
-			return !d.held.Has(chunk)
-		}
-	}
-	return false
-}
-
-// hear notes a segment that is for this router, or might as well be.
-func (d *download) hear(f *sublayer.Frame, overheard bool, now time.Time) {
-	for _, l := range d.lanes {
-		owed, near := slices.Contains(l.asked, f.Segment.Chunk), f.Transmitter() == l.neighbour()
-		if near || owed && !overheard {
-			l.heard = now
-		}
-		if s := d.slots[f.Segment.Chunk]; owed && near && !s.aired && (overheard || f.Segment.Repair) {
-			if s.long != f.Segment.Long && !s.whole() {
-				s.count = 0 // what was heard from others is cut the other way
-			}
-			s.aired = true
-			signal(d.wake)
-		}
-	}
-	if d.offered == nil && !f.Segment.Repair {
-		via := meshcache.Requested
-		if d.relaying {
-			via = meshcache.Relayed
-		}
-		o := d.offer(f, brief{d.file, d.holders(), d.info.Web, d.chosen}, via)
-		if d.size > 0 {
-			o.Size = d.size
-		}
-		d.offered = &o
-		signal(d.wake)
-	}
 }
 
 func (d *download) run() {

@@ -173,36 +173,6 @@ func (d *download) ask(chunks []uint32, now time.Time) {
 	}
 }
 
-// mend asks for the gaps in the chunks that were sent to another router. It
-// reports whether any is still being listened for.
-func (d *download) mend(now time.Time) (listening bool) {
-	for _, l := range d.lanes {
-		// A neighbour takes a listener to have heard, and one that heard nothing, or has
-		// used up its tries, would wait for as long as other chunks go by.
-		forgotten := (d.root != 0 || l.route.Hops() == 1) && now.Sub(l.then) >= stallAfter && now.Sub(l.reminded) >= stallAfter
-		if forgotten {
-			l.reminded = now
-		}
-		var needs []need
-		for _, chunk := range l.asked {
-			s := d.slots[chunk]
-			if forgotten && now.Sub(s.heard) >= repairBlind {
-				s.aired, s.repairs, s.due = true, 0, now
-			}
-			if s.aired {
-				listening = true
-				if n, due := s.gaps(now); due {
-					needs = append(needs, n)
-				}
-			}
-		}
-		if needs != nil {
-			d.askForGaps(l.neighbour(), d.file, needs)
-		}
-	}
-	return listening
-}
-
 // holders lists the other routers that have the whole file.
 func (d *download) holders() []sublayer.RouterID {
 	return slices.DeleteFunc(Complete(d.info.Holders), func(id sublayer.RouterID) bool { return id == d.self })
