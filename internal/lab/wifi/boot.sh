@@ -67,9 +67,8 @@ cp -r "$here/init.sh" "$kernel/modules" "$root"
 printf %s "$pattern" >"$root/pattern"
 (cd "$root" && find . | busybox cpio -o -H newc >../initramfs 2>/dev/null)
 
-accel=tcg
-[ ! -w /dev/kvm ] || accel=kvm
-timeout --foreground "${minutes}m" qemu-system-x86_64 -accel $accel -m 1024 -smp 2 -nic none -display none -no-reboot \
+# Inside a virtual machine, /dev/kvm may open and yet never boot a guest.
+timeout --foreground "${minutes}m" qemu-system-x86_64 -accel "${ACCEL:-tcg}" -m 1024 -smp 2 -nic none -display none -no-reboot \
 	-serial stdio -kernel "$kernel/vmlinuz" -initrd "$work/initramfs" \
 	-append 'console=ttyS0 quiet loglevel=1 panic=-1 mitigations=off rdinit=/bin/busybox -- sh /init.sh' </dev/null | tee "$work/log"
 grep -q '^the tests ended with status 0' "$work/log" || fail "The tests failed, or did not end within $minutes minutes"
