@@ -13,7 +13,7 @@ import (
 
 // forgetAfter is how long the advert of a router that cannot be reached is
 // kept. If the router comes back sooner, the advert need not travel again.
-const forgetAfter = 2 * time.Minute
+const forgetAfter, sweepEvery = 2 * time.Minute, 15 * time.Second
 
 // A database holds the latest advert of every router.
 type database map[sublayer.RouterID]*entry

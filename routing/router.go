@@ -31,8 +31,10 @@ const (
 	advertEvery = 250 * time.Millisecond
 
 	// A cost that is far off is advertised at once, and one a little off, in time.
-	farOff, littleOff = 1.6, 1.2
-	correctAfter      = 5 * time.Minute
+	// All routers hear every correction, so that time grows with the mesh, as the
+	// interval between RTCP's reports does (RFC 3550, section 6.2).
+	farOff, littleOff              = 1.6, 1.2
+	correctAfter, correctPerRouter = 5 * time.Minute, 3 * time.Second
 )
 
 // Config is what a Router needs.
@@ -57,6 +59,7 @@ type Router struct {
 	paths      map[sublayer.LinkID]Path
 	needless   map[Edge]bool // on the latest map
 	db         database
+	swept      time.Time
 	digest     uint64
 	mapChanged bool
 	owed       map[sublayer.RouterID]map[sublayer.RouterID]bool // by neighbour
@@ -138,6 +141,9 @@ func (r *Router) step(now time.Time) time.Time {
 		r.beaconAt = now.Add(r.beaconEvery*3/4 + rand.N(r.beaconEvery/4))
 		r.beaconEvery = min(2*r.beaconEvery, beaconSlow)
 		r.beaconRouted(now)
+	}
+	if now.Sub(r.swept) >= sweepEvery {
+		r.swept = now
 		r.db.forget(r.Map(), now)
 	}
 	if retry := r.advertised.Add(advertEvery); r.ownChanged && retry.Before(r.beaconAt) {
@@ -148,7 +154,7 @@ func (r *Router) step(now time.Time) time.Time {
 
 func (r *Router) advertise(now time.Time) {
 	ratio := farOff
-	if now.Sub(r.advertised) > correctAfter {
+	if now.Sub(r.advertised) > max(correctAfter, correctPerRouter*time.Duration(len(r.Map().routers))) {
 		ratio = littleOff
 	}
 	if edges := r.own.fit(r.prune(settle(&r.own, r.edges(), ratio))); !slices.Equal(edges, r.own.Edges) {

@@ -106,8 +106,8 @@ func TestControlTrafficAndMemory(t *testing.T) {
 			r.Publish(fmt.Sprint(i), fmt.Append(nil, i))
 		}
 		time.Sleep(10 * time.Second)
-		// That is long enough for every lease to be renewed.
-		idle := meter.measure(t, mesh, "idle", func() { time.Sleep(5 * time.Minute) })
+		// That is long enough for every lease to be renewed, and every advert corrected.
+		idle := meter.measure(t, mesh, "idle", func() { time.Sleep(max(5*time.Minute, time.Duration(n)*3*time.Second)) })
 		_, o := routers[0].Directory.Overlay()
 		t.Logf("%d routers, %d heads: %.0f KiB of Go heap and stacks each", n, len(o.Heads()), math.Round(((goMemory()-before)/float64(n)-portSize)/1024))
 		meter.measure(t, mesh, "a head dies", func() {
