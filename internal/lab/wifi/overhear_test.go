@@ -21,7 +21,7 @@ func TestAThirdRadioOverhears(t *testing.T) {
 		batman      bool
 	}{{"802.11s", "auto", false}, {"batman-adv", "bat0", true}} {
 		t.Run(c.name, func(t *testing.T) {
-			routers := newMesh(t, setup{routers: 3, batman: c.batman})
+			routers := newMesh(t, setup{routers: 3, even: true, batman: c.batman})
 			if c.batman {
 				onBat0 := routers[2].watch("bat0")
 				defer func() {

@@ -23,6 +23,9 @@ type setup struct {
 	routers int
 	// line lets each radio peer only with the one before and the one after.
 	line bool
+	// even holds every link to one bit rate. Rate control makes some ten times as
+	// fast as others, and the best way to a neighbour may then be through a third.
+	even bool
 	// forwarding is mesh_fwding, and batman puts bat0 on top.
 	forwarding, batman bool
 }
@@ -53,6 +56,9 @@ func newMesh(t *testing.T, s setup) []*router {
 	for i := range s.routers {
 		r := newRouter(t, fmt.Sprint("r", i), keyFile)
 		r.mac = r.addRadio("mesh0", channel, s.forwarding)
+		if s.even {
+			r.run("iw dev mesh0 set bitrates ht-mcs-2.4 1")
+		}
 		routers = append(routers, r)
 	}
 	for i, r := range routers {
