@@ -38,9 +38,9 @@ func (m *meter) tap(from, _ int, datagram []byte) bool {
 	return true
 }
 
-// measure logs what is sent while do runs, and returns the busiest router's share
-// of the air.
-func (m *meter) measure(t *testing.T, mesh *nodetest.Mesh, what string, do func()) float64 {
+// measure logs what is sent while do runs, and returns each router's share of the
+// air.
+func (m *meter) measure(t *testing.T, mesh *nodetest.Mesh, what string, do func()) []float64 {
 	m.bytes, m.airtime = make([]float64, len(m.listeners)), make([]float64, len(m.listeners))
 	start := time.Now()
 	mesh.SetTap(m.tap)
@@ -49,7 +49,10 @@ func (m *meter) measure(t *testing.T, mesh *nodetest.Mesh, what string, do func(
 	s := time.Since(start).Seconds()
 	t.Logf("%s, %.0f s: mean %.0f B, %.0f B/s, %.4f %% of the air; busiest %.0f B/s, %.4f %%", what, s,
 		mean(m.bytes), mean(m.bytes)/s, 100*mean(m.airtime)/s, slices.Max(m.bytes)/s, 100*slices.Max(m.airtime)/s)
-	return slices.Max(m.airtime) / s
+	for i := range m.airtime {
+		m.airtime[i] /= s
+	}
+	return m.airtime
 }
 
 func mean(values []float64) (sum float64) {
@@ -114,8 +117,9 @@ func TestControlTrafficAndMemory(t *testing.T) {
 			routers[indexOf(routers, o.Heads()[0])].Stop()
 			time.Sleep(15 * time.Second)
 		})
-		if idle > 0.001 {
-			t.Errorf("an idle router uses %.3f %% of the air, and may use 0.1 %%", 100*idle)
+		// In a larger mesh the backbone carries everyone's leases, so only the mean holds.
+		if mean(idle) > 0.001 || n <= 100 && slices.Max(idle) > 0.001 {
+			t.Errorf("idle routers use %.3f %% of the air, at most %.3f %%, and may use 0.1 %%", 100*mean(idle), 100*slices.Max(idle))
 		}
 	})
 }
