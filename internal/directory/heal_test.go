@@ -116,10 +116,10 @@ func TestRequestCountsFollowTheirKeys(t *testing.T) {
 		var files []api.File
 		for n := range 20 {
 			files = append(files, first.Publish(fmt.Sprint(n), fmt.Append(nil, n)))
-			time.Sleep(time.Second / 10)
-			if _, err := first.Directory.Request(t.Context(), files[n].ID); err != nil {
-				t.Fatal(err)
-			}
+			meshtest.Await(t, time.Second, "the keeper counts a request", func() bool {
+				_, err := first.Directory.Request(t.Context(), files[n].ID)
+				return err == nil
+			})
 		}
 		m.Start(1)
 		m.Start(2)
