@@ -208,11 +208,14 @@ func TestDiCASAnswersFromTheClusterAndStillCounts(t *testing.T) {
 		if cached() < 8 {
 			t.Errorf("only %d of 128 look-ups were answered from a cache", cached())
 		}
+		// Keepers fade their counts in turn, and a quiet one hears the new total late.
+		meshtest.Await(t, time.Minute, "all are as popular, whoever answered", func() bool {
+			return !slices.ContainsFunc(files[:8], func(f api.File) bool {
+				info, err := routers[0].Directory.Describe(t.Context(), f.ID)
+				return err != nil || info.Popularity < 0.105 || info.Popularity > 0.145
+			})
+		})
 		for _, f := range files[:8] {
-			// All were asked for alike, whoever answered.
-			if info, err := routers[0].Directory.Describe(t.Context(), f.ID); err != nil || info.Popularity < 0.105 || info.Popularity > 0.145 {
-				t.Errorf("file %s has %+v, %v", f.Name, info, err)
-			}
 			routers[7].Expect("/files/"+f.Name, []byte(f.Name))
 		}
 	})

@@ -40,7 +40,7 @@ func (w *will) step(ctx context.Context, now time.Time) {
 	w.mu.Lock()
 	m, ring := w.viewLocked()
 	out := map[sublayer.RouterID][]Weight{}
-	if w.last != nil && ring != w.last {
+	if ring != w.last {
 		w.handOver(ring, m.Self(), out)
 	}
 	if w.last = ring; now.Sub(w.toldAt) >= max(bequeathEvery, w.Period) {

@@ -22,7 +22,8 @@ const (
 
 // tend passes on what other winners must know, until ctx ends.
 func (d *Directory) tend(ctx context.Context) {
-	w := &will{Directory: d, toldAt: time.Now()}
+	_, first := d.view()
+	w := &will{Directory: d, last: first, toldAt: time.Now()}
 	for {
 		select {
 		case <-ctx.Done():
