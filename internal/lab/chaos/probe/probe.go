@@ -51,6 +51,8 @@ type Runtime struct {
 
 // Serve answers on Addr for as long as the process lives.
 func Serve() {
+	// Linking pprof turns heap sampling on, whose tables only grow. A release has neither.
+	runtime.MemProfileRate = 0
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /skew/{by}", func(w http.ResponseWriter, r *http.Request) {
 		by, err := time.ParseDuration(r.PathValue("by"))
