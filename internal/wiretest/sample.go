@@ -41,8 +41,8 @@ func fill(v reflect.Value, count *uint8) {
 	*count = *count%100 + 1
 	switch kind := v.Kind(); {
 	case kind == reflect.Struct:
-		for i := range v.NumField() {
-			fill(v.Field(i), count)
+		for _, field := range v.Fields() {
+			fill(field, count)
 		}
 	case !v.CanSet():
 	case v.CanInt():
