@@ -8,6 +8,8 @@ import (
 func FuzzParseTarget(f *testing.F) {
 	f.Add("HTTP://Host:80//a+%2B/./?b#c", "../d")
 	f.Add("https://[::1]:8443?%zz", "//other/")
+	f.Add("http://host:80:80", "//[::1]:80:80")
+	f.Add("http://host:/", "")
 	f.Fuzz(func(t *testing.T, text, reference string) {
 		target, err := ParseTarget(text)
 		if err != nil {

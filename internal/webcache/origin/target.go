@@ -26,15 +26,19 @@ func ParseTarget(text string) (Target, error) {
 	if i := strings.IndexAny(rest, "/?"); i >= 0 {
 		t.Host, t.Path = rest[:i], "/"+strings.TrimPrefix(rest[i:], "/")
 	}
-	t.Host = strings.TrimSuffix(strings.ToLower(t.Host), ":"+t.defaultPort())
+	t.Host = strings.ToLower(t.Host)
 	u, err := url.Parse("//" + t.Host)
 	switch {
 	case strings.Contains(t.Host, "@"):
 		return Target{}, errors.New("the URL has a user name in it: send an Authorization header instead")
-	case t.Scheme != "http" && t.Scheme != "https", err != nil, u.Hostname() == "":
+	case t.Scheme != "http" && t.Scheme != "https", err != nil, u.Hostname() == "",
+		t.Host[0] != '[' && strings.Count(t.Host, ":") > 1:
 		return Target{}, fmt.Errorf("%.200q is not a URL like http://host/path", text)
 	case strings.ContainsFunc(t.Path, func(r rune) bool { return r <= ' ' || r == 0x7f }):
 		return Target{}, fmt.Errorf("%.200q has a space or a control character: write it like %%20", text)
+	}
+	if u.Port() == "" || u.Port() == t.defaultPort() {
+		t.Host = strings.TrimSuffix(t.Host, ":"+u.Port())
 	}
 	return t, nil
 }
