@@ -128,10 +128,13 @@ func (o *Overlay) cluster(head sublayer.RouterID) *cluster {
 var noCluster cluster
 
 // Judge returns the router that hears complaints about another: its head, or the
-// deputy if it is the head.
+// deputy if it is the head, or the next cluster's head if it has no deputy.
 func (o *Overlay) Judge(id sublayer.RouterID) sublayer.RouterID {
 	if head := o.Head(id); head != id {
 		return head
+	}
+	if c := o.cluster(id); c.deputy == id && len(c.adjacent) > 0 {
+		return c.adjacent[0]
 	}
 	return o.Deputy(id)
 }

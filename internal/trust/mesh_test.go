@@ -9,6 +9,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/meshtest"
 	"github.com/earshot-mesh/earshot/internal/node/nodetest"
+	"github.com/earshot-mesh/earshot/internal/overlay"
 	"github.com/earshot-mesh/earshot/internal/trust"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -159,5 +160,18 @@ func TestBusyRelaysAreNotBlamed(t *testing.T) {
 		if n := held.Load(); n < 52 || n > 2*52 {
 			t.Errorf("echoes were relayed %d times", n)
 		}
+	})
+}
+
+func TestAHeadWithNoClusterIsJudgedToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		routers := nodetest.New(t, "--cache-size", "0").StartGrid(3, 1, 1) // so few that all are heads
+		time.Sleep(8 * time.Second)
+		relay := routers[1].Identity.ID
+		breakRelay(routers[1], drops, trust.KindEcho)
+		routers[2].Directory.Trust.Doubt(sublayer.Route{relay, routers[2].Identity.ID})
+		meshtest.Await(t, 30*time.Second, "the mesh is told", func() bool {
+			return overlay.Distrusted(routers[0].Router.Map())[relay]
+		})
 	})
 }
