@@ -1,7 +1,6 @@
 package transfer
 
 import (
-	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -23,7 +22,7 @@ func (e *Engine) merge(m *message, f *sublayer.Frame, now time.Time) *lead {
 	switch {
 	case m.Repair || m.Direct || e.blocked(m.File) || len(m.Needs) == 0 || d != nil && d.file != m.File:
 		return nil
-	case f.Arrived() && d != nil && !d.asksThrough(f.Route[0]):
+	case f.Arrived() && d != nil && d.laneThrough(f.Route[0]) == nil:
 		return &lead{info: d.info, fallback: d.fallback, relaying: true}
 	case f.Arrived() || !e.uses(Merging):
 		return nil
@@ -50,10 +49,6 @@ func (e *Engine) depth(d *download, root sublayer.RouterID) int {
 		return d.lanes[0].route.Hops()
 	}
 	return e.crowdRoute(root).Hops()
-}
-
-func (d *download) asksThrough(id sublayer.RouterID) bool {
-	return slices.ContainsFunc(d.lanes, func(l *lane) bool { return slices.Contains(l.route, id) })
 }
 
 func (e *Engine) passedLike(m *message, route sublayer.Route, now time.Time) bool {

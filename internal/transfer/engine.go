@@ -52,6 +52,7 @@ type Engine struct {
 	sources        map[content.ID]*source
 	airings        map[pieceID]airing
 	last           map[content.ID]bool // our copies that are the mesh's last
+	way            way
 	meter          saving.Meter
 	ignored        []sublayer.Pattern
 	ignoredChanged chan struct{}

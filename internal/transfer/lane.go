@@ -46,13 +46,21 @@ func (d *download) laneOf(chunk uint32) *lane {
 	return nil
 }
 
+func (d *download) laneThrough(id sublayer.RouterID) *lane {
+	for _, l := range d.lanes {
+		if slices.Contains(l.route, id) {
+			return l
+		}
+	}
+	return nil
+}
+
 // answered takes the word of a provider, or of a relay that stands in for it.
 func (d *download) answered(from sublayer.RouterID, m *message, now time.Time) {
-	i := slices.IndexFunc(d.lanes, func(l *lane) bool { return slices.Contains(l.route, from) })
-	if i < 0 {
+	l := d.laneThrough(from)
+	if l == nil {
 		return
 	}
-	l := d.lanes[i]
 	switch m.Verb {
 	case verbWait:
 		l.heard, d.reassured = now, now

@@ -20,12 +20,23 @@ const (
 	maxDraws, drawRouters = 16, 400
 )
 
+// A way is this router's route in the tree that a map has for a root.
+type way struct {
+	on    *routing.Map
+	root  sublayer.RouterID
+	route sublayer.Route
+}
+
+// crowdRoute needs the lock, for which segments wait, so it keeps its last answer.
 func (e *Engine) crowdRoute(root sublayer.RouterID) sublayer.Route {
 	m := e.Directory.Trust.Avoiding(e.Map())
 	if !e.uses(Trees) {
 		return m.Route(root, e.self)
 	}
-	return treeRoute(m, root, e.self)
+	if e.way.on != m || e.way.root != root {
+		e.way = way{m, root, treeRoute(m, root, e.self)}
+	}
+	return e.way.route
 }
 
 // treeRoute returns the way from root to a router in a tree with few inner
