@@ -8,7 +8,7 @@ GO      ?= go
 
 MODULE  := github.com/earshot-mesh/earshot
 TAGS    := sqlite_omit_load_extension,netgo,osusergo
-STAMP   := -X $(MODULE)/internal/version.Version=$(VERSION)
+STAMP   := -X $(MODULE)/internal/base/version.Version=$(VERSION)
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI         := .tools/golangci-lint-$(GOLANGCI_VERSION)

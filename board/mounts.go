@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/earshot-mesh/earshot/internal/uci"
+	"github.com/earshot-mesh/earshot/internal/base/uci"
 )
 
 var (

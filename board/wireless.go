@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/earshot-mesh/earshot/internal/uci"
+	"github.com/earshot-mesh/earshot/internal/base/uci"
 )
 
 // wireless is OpenWrt's Wi-Fi config. It alone has the multicast rate, which

@@ -12,7 +12,7 @@ import (
 
 	"github.com/mattn/go-sqlite3"
 
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 const walSuffix = "-wal"

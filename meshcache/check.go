@@ -8,7 +8,7 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 // maxFaults is the most faults that a Report lists.

@@ -3,7 +3,7 @@ package meshcache
 import (
 	"math/bits"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 type (

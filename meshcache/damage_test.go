@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/durable/disktest"
+	"github.com/earshot-mesh/earshot/internal/test/disktest"
 )
 
 // told returns the folder after the story: as a kill leaves it, and as Close does.

@@ -11,8 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 // A file's chunks lie in extent files of a few slots each. FAT32 has no sparse

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 // A Fill is a copy that is being written. It evicts only as chunks arrive, so a

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"syscall"
 
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 // formatVersion covers all of the folder. It stands in the format file, and again

@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 // journalSlack is how much of the journal may be outdated before it is worth

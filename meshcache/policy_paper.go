@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/earshot-mesh/earshot/internal/mix"
+	"github.com/earshot-mesh/earshot/internal/base/mix"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

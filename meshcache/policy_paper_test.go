@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/maptest"
+	"github.com/earshot-mesh/earshot/internal/test/maptest"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )

@@ -3,7 +3,7 @@ package meshcache
 import (
 	"math"
 
-	"github.com/earshot-mesh/earshot/internal/mix"
+	"github.com/earshot-mesh/earshot/internal/base/mix"
 )
 
 // atRandom has a downloader keep every other file, in place of any.

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/durable/disktest"
+	"github.com/earshot-mesh/earshot/internal/test/disktest"
 )
 
 func working(disktest.Call) syscall.Errno { return 0 }

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 var smallFiles = map[[2]int64]Block{}

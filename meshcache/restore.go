@@ -10,7 +10,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 var buffers = sync.Pool{New: func() any { return new([BufferSize]byte) }}

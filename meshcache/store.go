@@ -8,7 +8,7 @@ import (
 	"os"
 	"sync"
 
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 // Errors from a Store.

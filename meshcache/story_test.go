@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/durable/disktest"
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/test/disktest"
 )
 
 var roomy = Options{Size: 3 * minCharge, PinQuota: 1 << 20}

@@ -8,7 +8,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 // maxLog is the size at which the catalog's log is moved into the database.

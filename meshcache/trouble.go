@@ -7,8 +7,8 @@ import (
 	"os"
 	"syscall"
 
-	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/durable"
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
 )
 
 // Cached copies leave an eighth of the disk free, up to maxHeadroom. Pinned ones

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/durable/disktest"
+	"github.com/earshot-mesh/earshot/internal/test/disktest"
 )
 
 // endure checks a Store whose disk fails with an error, and then works again.

@@ -2,7 +2,7 @@
 
 .PHONY: bench-overlay bench-lookups
 
-SCALE_TEST = $(GO) test -trimpath -tags $(TAGS) ./internal/directory -v -count 1 -timeout 60m -run '^TestControlTrafficAndMemory$$' -period 60s
+SCALE_TEST = $(GO) test -trimpath -tags $(TAGS) ./internal/core/directory -v -count 1 -timeout 60m -run '^TestControlTrafficAndMemory$$' -period 60s
 
 bench-overlay: ## Measure control traffic and memory at 100 and 1,000 routers (8 GiB of RAM, 10 CPU-minutes)
 	$(SCALE_TEST) -width 10 -height 10

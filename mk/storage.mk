@@ -2,7 +2,7 @@
 
 KILLS ?= 200
 
-STORAGE_TEST = LAB_EARSHOT='$(CURDIR)/bin/earshot' $(GO) test ./internal/e2e -count 1 -timeout 60m
+STORAGE_TEST = LAB_EARSHOT='$(CURDIR)/bin/earshot' $(GO) test ./internal/test/e2e -count 1 -timeout 60m
 
 .PHONY: test-kills bench-storage folder-fixture
 

@@ -3,4 +3,4 @@
 .PHONY: bench-vault
 
 bench-vault: build ## Measure the daemons' memory while 64 MiB go into the vault and out
-	LAB_EARSHOT='$(CURDIR)/bin/earshot' $(GO) test -trimpath -tags $(TAGS) ./internal/e2e -run '^$$' -bench '^BenchmarkVault$$' -benchtime 1x -timeout 30m
+	LAB_EARSHOT='$(CURDIR)/bin/earshot' $(GO) test -trimpath -tags $(TAGS) ./internal/test/e2e -run '^$$' -bench '^BenchmarkVault$$' -benchtime 1x -timeout 30m

@@ -3,4 +3,4 @@
 .PHONY: test-http-cache
 
 test-http-cache: build ## Run the npm package http-cache-tests through the proxy, in a namespace
-	internal/webcache/conformance/run.sh bin/earshot .tools/http-cache-tests
+	internal/service/webcache/conformance/run.sh bin/earshot .tools/http-cache-tests

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/earshot-mesh/earshot/internal/config"
+	"github.com/earshot-mesh/earshot/internal/daemon/config"
 )
 
 const shipped = "root/etc/config/earshot"

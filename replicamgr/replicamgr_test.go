@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/maptest"
+	"github.com/earshot-mesh/earshot/internal/test/maptest"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/cbor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

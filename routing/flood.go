@@ -3,7 +3,7 @@ package routing
 import (
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/cbor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

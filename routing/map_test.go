@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/cbor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

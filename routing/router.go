@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/cbor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

@@ -3,7 +3,7 @@ package routing
 import (
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/wiretest"
+	"github.com/earshot-mesh/earshot/internal/test/wiretest"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

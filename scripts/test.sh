@@ -14,7 +14,7 @@ shift 2
 "$go" mod download
 
 packages=$("$go" list -tags "$tags" "$@")
-e2e_pattern='/internal/e2e(/|$)'
+e2e_pattern='/internal/test/e2e(/|$)'
 unit=$(echo "$packages" | sed -E "\\#$e2e_pattern#d")
 e2e=$(echo "$packages" | sed -En "\\#$e2e_pattern#p")
 

@@ -9,7 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/meshtest"
+	"github.com/earshot-mesh/earshot/internal/test/meshtest"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

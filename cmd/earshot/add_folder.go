@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/library"
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/service/library"
 )
 
 // uploadsAtOnce lets small files share the router's waits for its disk and keepers.

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/node"
+	"github.com/earshot-mesh/earshot/internal/daemon/node"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 

@@ -22,9 +22,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/config"
-	"github.com/earshot-mesh/earshot/internal/identity"
-	"github.com/earshot-mesh/earshot/internal/library"
+	"github.com/earshot-mesh/earshot/internal/daemon/config"
+	"github.com/earshot-mesh/earshot/internal/mesh/identity"
+	"github.com/earshot-mesh/earshot/internal/service/library"
 )
 
 // patience is how long a router has to take a connection, or to answer an upload's header.

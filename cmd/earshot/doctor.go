@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/doctor"
+	"github.com/earshot-mesh/earshot/internal/daemon/doctor"
 )
 
 // serviceConfig is the file that OpenWrt's service runs with.

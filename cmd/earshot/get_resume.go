@@ -11,7 +11,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 // errSpoilt means that a partial file is not the start of the file that it names.

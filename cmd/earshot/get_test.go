@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 // A flakyRouter has one name. Its answers break off once it has sent its budget,

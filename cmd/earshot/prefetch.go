@@ -16,7 +16,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/prefetch"
+	"github.com/earshot-mesh/earshot/internal/service/prefetch"
 )
 
 func prefetchCommand() *cobra.Command {

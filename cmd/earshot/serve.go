@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/config"
-	"github.com/earshot-mesh/earshot/internal/node"
-	"github.com/earshot-mesh/earshot/internal/quiet"
+	"github.com/earshot-mesh/earshot/internal/base/quiet"
+	"github.com/earshot-mesh/earshot/internal/daemon/config"
+	"github.com/earshot-mesh/earshot/internal/daemon/node"
 )
 
 func serveCommand() *cobra.Command {

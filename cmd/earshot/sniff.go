@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/config"
+	"github.com/earshot-mesh/earshot/internal/daemon/config"
 	"github.com/earshot-mesh/earshot/sniff"
 	"github.com/earshot-mesh/earshot/sublayer"
 )

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/textfile"
-	vault "github.com/earshot-mesh/earshot/internal/vault/share"
+	"github.com/earshot-mesh/earshot/internal/base/textfile"
+	vault "github.com/earshot-mesh/earshot/internal/service/vault/share"
 )
 
 // maxCapabilityFile is the size of a file with a capability, in bytes.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	vault "github.com/earshot-mesh/earshot/internal/vault/share"
+	vault "github.com/earshot-mesh/earshot/internal/service/vault/share"
 )
 
 func vaultPutCommand() *cobra.Command {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/version"
+	"github.com/earshot-mesh/earshot/internal/base/version"
 )
 
 func versionCommand() *cobra.Command {

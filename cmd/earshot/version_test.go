@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/version"
+	"github.com/earshot-mesh/earshot/internal/base/version"
 )
 
 func TestVersion(t *testing.T) {

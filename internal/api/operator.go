@@ -1,6 +1,6 @@
 package api
 
-import "github.com/earshot-mesh/earshot/internal/library"
+import "github.com/earshot-mesh/earshot/internal/service/library"
 
 // Routes that go on with /files/NAME or /content/ID.
 const (

@@ -1,7 +1,7 @@
 package api
 
 import (
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

@@ -1,6 +1,6 @@
 package api
 
-import "github.com/earshot-mesh/earshot/internal/library"
+import "github.com/earshot-mesh/earshot/internal/service/library"
 
 // A Pin is a pinned name or id.
 type Pin = library.Pin

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/maptest"
+	"github.com/earshot-mesh/earshot/internal/test/maptest"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )

@@ -18,8 +18,8 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/earshot-mesh/earshot/internal/node/nodetest"
-	"github.com/earshot-mesh/earshot/internal/trust"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
+	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

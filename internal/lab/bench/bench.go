@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/version"
+	"github.com/earshot-mesh/earshot/internal/base/version"
 )
 
 // Config describes a benchmark: each workload on each system.

@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/textfile"
+	"github.com/earshot-mesh/earshot/internal/base/textfile"
 )
 
 const maxReportSize = 16 * mib

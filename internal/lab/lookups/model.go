@@ -9,10 +9,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/dicas"
-	"github.com/earshot-mesh/earshot/internal/directory"
-	"github.com/earshot-mesh/earshot/internal/maptest"
-	"github.com/earshot-mesh/earshot/internal/overlay"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/directory/dicas"
+	"github.com/earshot-mesh/earshot/internal/mesh/overlay"
+	"github.com/earshot-mesh/earshot/internal/test/maptest"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/dicas"
+	"github.com/earshot-mesh/earshot/internal/core/directory/dicas"
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 // A format reads the request on one line.

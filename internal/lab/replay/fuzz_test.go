@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 func FuzzRead(f *testing.F) {

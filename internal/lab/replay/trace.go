@@ -10,7 +10,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/earshot-mesh/earshot/internal/textfile"
+	"github.com/earshot-mesh/earshot/internal/base/textfile"
 )
 
 // Limits of a trace.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
-	"github.com/earshot-mesh/earshot/internal/vault/share"
+	"github.com/earshot-mesh/earshot/internal/service/vault/share"
 	"github.com/earshot-mesh/earshot/replicamgr"
 )
 

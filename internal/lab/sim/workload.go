@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/content"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
 // A File is one of a Workload's.

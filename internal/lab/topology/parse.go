@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/earshot-mesh/earshot/internal/textfile"
+	"github.com/earshot-mesh/earshot/internal/base/textfile"
 )
 
 // Forms lists what Parse takes, for help texts.

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 
-	"github.com/earshot-mesh/earshot/internal/doctor"
+	"github.com/earshot-mesh/earshot/internal/daemon/doctor"
 )
 
 type verdicts map[string]doctor.Verdict

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/doctor"
+	"github.com/earshot-mesh/earshot/internal/daemon/doctor"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/doctor"
+	"github.com/earshot-mesh/earshot/internal/daemon/doctor"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 	"github.com/earshot-mesh/earshot/sniff"
 	"github.com/earshot-mesh/earshot/sublayer"

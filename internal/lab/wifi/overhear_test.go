@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/content"
-	"github.com/earshot-mesh/earshot/internal/doctor"
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/daemon/doctor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 

@@ -1,0 +1,140 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/meshcache"
+)
+
+// A Reader reads one file from wherever its chunks are, and returns no byte that
+// has not been verified. It is safe for concurrent use.
+type Reader struct {
+	engine *Engine
+	file   content.ID
+	ctx    context.Context
+	cancel context.CancelFunc
+
+	mu       sync.Mutex
+	size     int64
+	offset   int64
+	limit    int64 // where reading is expected to stop
+	lead     *lead
+	download *download
+
+	buf   *[meshcache.BufferSize]byte
+	chunk uint32
+	data  []byte // of that chunk, or nil
+}
+
+func (e *Engine) newReader(ctx context.Context, id content.ID, size int64, l *lead) *Reader {
+	r := &Reader{engine: e, file: id, size: size, limit: content.MaxSize, lead: l}
+	r.ctx, r.cancel = context.WithCancel(ctx)
+	return r
+}
+
+// Size is content.UnknownSize until the end of such a stream has been read.
+func (r *Reader) Size() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.size
+}
+
+// Seek implements io.Seeker.
+func (r *Reader) Seek(offset int64, whence int) (int64, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case whence == io.SeekCurrent:
+		offset += r.offset
+	case whence == io.SeekEnd && r.size == content.UnknownSize:
+		return 0, errors.New("the file's size is not known yet")
+	case whence == io.SeekEnd:
+		offset += r.size
+	}
+	if offset < 0 || offset > content.MaxSize {
+		return 0, fmt.Errorf("no file has an offset %d", offset)
+	}
+	r.offset, r.limit = offset, content.MaxSize
+	return offset, nil
+}
+
+// Expect says that the next n bytes will be read, so that no more are fetched. It
+// waits for the first of them, so that failure shows before an answer is begun.
+func (r *Reader) Expect(n int64) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.limit = r.offset + min(n, content.MaxSize)
+	if _, err := r.peek(); !errors.Is(err, io.EOF) {
+		return err
+	}
+	return nil
+}
+
+// Read implements io.Reader.
+func (r *Reader) Read(p []byte) (int, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	data, err := r.peek()
+	n := copy(p, data)
+	r.offset += int64(n)
+	return n, err
+}
+
+// CopyN is io.CopyN without the copy: it writes straight from each block.
+func (r *Reader) CopyN(w io.Writer, n int64) (written int64, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for written < n && err == nil {
+		var data []byte
+		if data, err = r.peek(); err == nil {
+			var more int
+			more, err = w.Write(data[:min(int64(len(data)), n-written)])
+			written, r.offset = written+int64(more), r.offset+int64(more)
+		}
+	}
+	return written, err
+}
+
+// peek returns the rest of the chunk at the offset.
+func (r *Reader) peek() ([]byte, error) {
+	// Even an empty file's size is believed only on its proof.
+	chunk := uint32(r.offset / content.ChunkSize)
+	if r.size != content.UnknownSize && r.offset >= max(r.size, 1) {
+		return nil, io.EOF
+	}
+	if r.data == nil || chunk != r.chunk {
+		r.data = nil
+		b, err := r.block(chunk)
+		if err != nil {
+			return nil, err
+		}
+		if size := b.FileSize(chunk); r.size == content.UnknownSize {
+			r.size = size
+		} else if size != r.size && size != content.UnknownSize {
+			return nil, fmt.Errorf("%w: it was said to have %d bytes, but has %d", ErrUnavailable, r.size, size)
+		}
+		r.chunk, r.data = chunk, b.Data()
+	}
+	if at := int(r.offset % content.ChunkSize); at < len(r.data) {
+		return r.data[at:], nil
+	}
+	return nil, io.EOF
+}
+
+// Close ends any call that waits, and this reader's part in the download.
+func (r *Reader) Close() error {
+	r.cancel()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.leave()
+	if r.buf != nil {
+		buffers.Put(r.buf)
+	}
+	r.buf, r.data = nil, nil
+	return nil
+}

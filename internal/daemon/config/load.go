@@ -1,0 +1,92 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/pflag"
+
+	"github.com/earshot-mesh/earshot/internal/daemon/site"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+const configKey = "config"
+
+// A value is what one source says of one setting.
+type value struct {
+	origin string // for errors
+	texts  []string
+}
+
+// Flags adds --config and a flag for every setting.
+func Flags(flags *pflag.FlagSet) { addFlags(flags, settings(new(Config))) }
+
+func addFlags(flags *pflag.FlagSet, table []setting) {
+	flags.String(configKey, "", "read settings from a UCI, TOML or YAML `FILE`, whose keys are these flags' names")
+	for _, s := range table {
+		switch s.form {
+		case formList:
+			flags.StringArray(s.key, nil, s.usage)
+		case formSwitch:
+			flags.Bool(s.key, s.defaults[0] == "true", s.usage)
+		default:
+			flags.String(s.key, s.defaults[0], s.usage)
+		}
+	}
+}
+
+// Load reads the settings, given the parsed flags that Flags added. Its error
+// has a line for each bad value, even one that another source overrides.
+func Load(flags *pflag.FlagSet) (Config, error) {
+	var c Config
+	if err := load(flags, settings(&c)); err != nil {
+		return Config{}, hideKeys(err)
+	}
+	if len(overrides(flags, "mesh-key-file")) > 0 && c.MeshKeyFile != "" && len(overrides(flags, "mesh-key")) == 0 {
+		c.Key = sublayer.Key{} // it is the config file's, and so is beaten
+	}
+	if c.DataDir == site.Auto && c.StateDir == "" {
+		c.StateDir = DefaultDataDir() // a router stays itself when its stick is pulled
+	}
+	return c, nil
+}
+
+func load(flags *pflag.FlagSet, table []setting) error {
+	var file map[string][]value
+	var faults []error
+	if named := overrides(flags, configKey); len(named) > 0 {
+		if path := named[len(named)-1].texts[0]; path != "" {
+			var err error
+			file, err = readFile(path, table)
+			faults = append(faults, err)
+		}
+	}
+	for _, s := range table {
+		fallback := []value{{"the default " + s.key, s.defaults}}
+		for _, v := range slices.Concat(fallback, file[s.key], overrides(flags, s.key)) {
+			if err := s.set(v.texts); err != nil {
+				faults = append(faults, fmt.Errorf("%s: %w", v.origin, err))
+			}
+		}
+	}
+	return errors.Join(faults...)
+}
+
+// overrides returns what the environment and then the flags say of a key. An
+// empty variable counts as unset.
+func overrides(flags *pflag.FlagSet, key string) (values []value) {
+	if text := os.Getenv(variable(key)); text != "" {
+		values = append(values, value{variable(key), []string{text}})
+	}
+	if flags.Changed(key) {
+		given := flags.Lookup(key).Value
+		texts := []string{given.String()}
+		if list, ok := given.(pflag.SliceValue); ok {
+			texts = list.GetSlice()
+		}
+		values = append(values, value{"--" + key, texts})
+	}
+	return values
+}

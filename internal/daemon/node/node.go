@@ -1,0 +1,119 @@
+// Package node wires a router's parts together. It decides nothing.
+package node
+
+import (
+	"cmp"
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/daemon/config"
+	"github.com/earshot-mesh/earshot/internal/front/httpapi"
+	"github.com/earshot-mesh/earshot/internal/mesh/identity"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// A Node is a router without its sockets, so that a test can give it others.
+type Node struct {
+	Identity  identity.Identity
+	Store     *meshcache.Store
+	Layer     *sublayer.Layer
+	Router    *routing.Router
+	Directory *directory.Directory
+	Engine    *transfer.Engine
+	Library   *library.Library
+	Handler   http.Handler
+
+	config   config.Config
+	log      *slog.Logger
+	meshed   bool
+	endpoint *rpc.Endpoint
+	started  time.Time
+
+	// What features add, as they are wired.
+	api      *httpapi.Server
+	fronts   []func(next http.Handler) http.Handler
+	tasks    []func(context.Context) error
+	statuses []func(*api.Status)
+}
+
+// New opens the data folder and builds a Node, which must then be Run. With a nil
+// conn, the router is alone.
+func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger) (*Node, error) {
+	policy, err := meshcache.NewPolicy(c.Policy)
+	if err != nil {
+		return nil, err
+	}
+	if c, err = sized(c); err != nil {
+		return nil, err
+	}
+	if t, ok := policy.(meshcache.Targeter); ok {
+		c.Exponent = t.Exponent()
+	}
+	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
+	news := directory.NewNews()
+	if n.Store, err = openStore(c, news); err != nil {
+		return nil, err
+	}
+	if n.Identity, err = identity.Load(cmp.Or(c.StateDir, c.DataDir)); err != nil {
+		return nil, errors.Join(err, n.Store.Close())
+	}
+
+	id, epoch := n.Identity.ID, rand.Uint32()
+	n.Layer = sublayer.New(sublayer.Config{ID: id, Epoch: epoch, Key: key, Forwarding: c.Forwarding, Conn: conn})
+	n.Router = routing.New(n.Layer, routing.Config{ID: id, Epoch: epoch, Log: log, Profile: routing.Profile{
+		Name: c.Name, PublicKey: n.Identity.Key.Public().(ed25519.PublicKey), Capacity: c.CacheSize, Manager: c.Manager,
+	}})
+	n.endpoint = rpc.New(n.Layer, n.Router.Map)
+	n.wireDirectory(news)
+	n.wireEngine(policy)
+	n.wireLibrary()
+	n.api = &httpapi.Server{
+		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
+		Router: n.Router, Status: n.Status, Log: log,
+	}
+	n.wirePeering()
+	if err := errors.Join(n.wireWeb(), n.wireVault(), n.wirePins(),
+		n.wirePage(), n.wireOperator(), n.wireLimits()); err != nil {
+		return nil, errors.Join(err, n.Store.Close())
+	}
+	n.wireCheck()
+	n.Handler = n.api.Handler()
+	for _, front := range n.fronts {
+		n.Handler = front(n.Handler)
+	}
+	return n, nil
+}
+
+// Run runs the Node, and any tasks beside it, until ctx ends or one of them
+// fails. It then closes the Node.
+func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) error {
+	g, ctx := errgroup.WithContext(ctx)
+	loops := []func(context.Context){n.Directory.Run, n.Engine.Run, n.sync, n.mend}
+	if n.meshed {
+		loops, tasks = append(loops, n.Router.Run), append(tasks, n.Layer.Run)
+	}
+	for _, loop := range loops {
+		g.Go(func() error { loop(ctx); return nil })
+	}
+	for _, task := range slices.Concat(tasks, n.tasks) {
+		g.Go(func() error { return task(ctx) })
+	}
+	err := g.Wait()
+	n.endpoint.Close()
+	return errors.Join(err, n.Store.Close())
+}

@@ -1,0 +1,178 @@
+package httpapi
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/service/vault"
+	"github.com/earshot-mesh/earshot/internal/service/vault/share"
+)
+
+// vaultStall is how long a client may hold one of the vault's few streams idle.
+const vaultStall = time.Minute
+
+var defaultScheme = share.Scheme{Need: 3, Shares: 5}
+
+var vaultStatuses = []struct {
+	err    error
+	status int
+}{
+	{share.ErrCapability, http.StatusBadRequest},
+	{share.ErrScheme, http.StatusBadRequest},
+	{share.ErrReadOnly, http.StatusForbidden},
+	{share.ErrTooLarge, http.StatusRequestEntityTooLarge},
+	{vault.ErrTooFewRouters, http.StatusInsufficientStorage},
+	{vault.ErrTooFewShares, http.StatusServiceUnavailable},
+	{vault.ErrNoSteward, http.StatusServiceUnavailable},
+	{vault.ErrHolder, http.StatusServiceUnavailable},
+	{vault.ErrNotFound, http.StatusNotFound},
+	{vault.ErrRemoved, http.StatusGone},
+	{os.ErrDeadlineExceeded, http.StatusRequestTimeout},
+}
+
+// MountVault adds the vault's routes. It must come before Handler.
+func (s *Server) MountVault(v *vault.Vault) {
+	h := vaultHandlers{v}
+	routes := map[string]handler{
+		"POST /vault":       s.admin(h.put),
+		"PUT /vault":        s.admin(withCapability(h.update)),
+		"DELETE /vault":     s.admin(withCapability(h.remove)),
+		"GET /vault":        withCapability(h.get),
+		"GET /api/v1/vault": withCapability(h.describe),
+	}
+	for pattern, route := range routes {
+		routes[pattern] = func(w http.ResponseWriter, r *http.Request) error {
+			err := vaultError(route(w, r))
+			if err == nil || r.Method != http.MethodPost {
+				return err
+			}
+			defer linger(w, r)() // fail does so only for PUT
+			s.fail(w, r, err)
+			return nil
+		}
+	}
+	s.mount(routes)
+}
+
+func vaultError(err error) error {
+	for _, s := range vaultStatuses {
+		if errors.Is(err, s.err) {
+			return &api.Error{Status: s.status, Message: err.Error()}
+		}
+	}
+	return err
+}
+
+func withCapability(h func(http.ResponseWriter, *http.Request, share.Capability) error) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		text := r.Header.Get(api.CapabilityHeader)
+		if text == "" {
+			return badRequest(fmt.Errorf(`this needs the header "%s: CAPABILITY"`, api.CapabilityHeader))
+		}
+		c, err := share.ParseCapability(text)
+		if err != nil {
+			return err
+		}
+		return h(w, r, c)
+	}
+}
+
+type vaultHandlers struct{ vault *vault.Vault }
+
+func (h vaultHandlers) put(w http.ResponseWriter, r *http.Request) error {
+	d, err := draft(w, r)
+	if err != nil {
+		return err
+	}
+	d.Scheme = share.Scheme{Need: cmp.Or(d.Scheme.Need, defaultScheme.Need), Shares: cmp.Or(d.Scheme.Shares, defaultScheme.Shares)}
+	c, version, err := h.vault.Put(r.Context(), d)
+	if err == nil {
+		writeJSON(w, http.StatusCreated, api.VaultReceipt{VaultVersion: version, Capability: c.Text(), ReadCapability: c.ReadOnly().Text()})
+	}
+	return err
+}
+
+func (h vaultHandlers) update(w http.ResponseWriter, r *http.Request, c share.Capability) error {
+	d, err := draft(w, r)
+	if err != nil {
+		return err
+	}
+	version, err := h.vault.Update(r.Context(), c, d)
+	if err == nil {
+		writeJSON(w, http.StatusOK, version)
+	}
+	return err
+}
+
+func draft(w http.ResponseWriter, r *http.Request) (d vault.Draft, err error) {
+	d = vault.Draft{Reader: impatient{w, r}, Size: r.ContentLength}
+	for key, n := range map[string]*int{"need": &d.Scheme.Need, "shares": &d.Scheme.Shares} {
+		if query := r.URL.Query(); query.Has(key) {
+			if *n, err = strconv.Atoi(query.Get(key)); err != nil || *n < 1 {
+				return d, fmt.Errorf("%w: %s must be a number from 1 to %d", share.ErrScheme, key, share.MaxShares)
+			}
+		}
+	}
+	return d, nil
+}
+
+func (h vaultHandlers) remove(w http.ResponseWriter, r *http.Request, c share.Capability) error {
+	return noContent(w, h.vault.Remove(r.Context(), c))
+}
+
+func (h vaultHandlers) describe(w http.ResponseWriter, r *http.Request, c share.Capability) error {
+	return answer(func(r *http.Request) (api.VaultFile, error) { return h.vault.Describe(r.Context(), c) })(w, r)
+}
+
+func (h vaultHandlers) get(w http.ResponseWriter, r *http.Request, c share.Capability) error {
+	started := false
+	err := h.vault.Get(r.Context(), c, func(v api.VaultVersion) io.Writer {
+		started = true
+		w.Header().Set("Content-Type", "application/octet-stream")
+		w.Header().Set("Content-Length", strconv.FormatInt(v.Size, 10))
+		w.Header().Set("Cache-Control", "no-store")
+		w.Header().Set(api.VersionHeader, strconv.FormatUint(uint64(v.Version), 10))
+		return impatient{w, r}
+	})
+	if err == nil || errors.Is(err, errHeadersOnly) {
+		return nil
+	}
+	if started {
+		panic(http.ErrAbortHandler) // so that the client cannot take a part for the whole
+	}
+	return err
+}
+
+var errHeadersOnly = errors.New("HEAD takes no body")
+
+// impatient reads a request's body and writes its answer's, unless the client stalls.
+type impatient struct {
+	w http.ResponseWriter
+	r *http.Request
+}
+
+func (c impatient) Read(p []byte) (int, error) {
+	defer stallLimit(http.NewResponseController(c.w).SetReadDeadline)()
+	return c.r.Body.Read(p)
+}
+
+func (c impatient) Write(p []byte) (int, error) {
+	if c.r.Method == http.MethodHead {
+		return 0, errHeadersOnly
+	}
+	defer stallLimit(http.NewResponseController(c.w).SetWriteDeadline)()
+	return c.w.Write(p)
+}
+
+// stallLimit sets a deadline, where the connection has them, and returns what lifts it.
+func stallLimit(set func(time.Time) error) (lift func()) {
+	_ = set(time.Now().Add(vaultStall))
+	return func() { _ = set(time.Time{}) }
+}

@@ -1,0 +1,11 @@
+package torrent
+
+import (
+	"testing"
+
+	"github.com/earshot-mesh/earshot/internal/test/rpctest"
+)
+
+func TestSamplesOfVersion1(t *testing.T) {
+	rpctest.Version1(t, hashesCall)
+}

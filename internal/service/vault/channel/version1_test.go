@@ -1,0 +1,14 @@
+package channel
+
+import (
+	"testing"
+
+	"github.com/earshot-mesh/earshot/internal/test/rpctest"
+	"github.com/earshot-mesh/earshot/internal/test/wiretest"
+)
+
+func TestSamplesOfVersion1(t *testing.T) {
+	rpctest.Version1(t, helloCall)
+	wiretest.Sample[envelope](t, "envelope")
+	wiretest.Sample[outcome[bool]](t, "outcome")
+}

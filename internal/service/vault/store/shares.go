@@ -1,0 +1,137 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/earshot-mesh/earshot/internal/service/vault/share"
+)
+
+// Read returns a checked block of the share of a version. A share that fails the
+// check becomes Damaged.
+func (s *Store) Read(id share.ID, v share.Version, stripe int64) (b share.Block, err error) {
+	sh, err := s.Share(id, v)
+	if err != nil {
+		return b, err
+	}
+	if stripe < 0 || stripe >= sh.Stripes() {
+		return b, fmt.Errorf("the share has no block %d", stripe)
+	}
+	f, err := os.Open(s.path(&sh))
+	if err == nil {
+		defer f.Close()
+		b, err = sh.readBlock(f, stripe)
+	}
+	if err != nil && sh.State == Sound {
+		_, _ = s.edit(id, v, func(now *Share) { // it may have gone
+			if now.Manifest == sh.Manifest {
+				now.State = Damaged
+			}
+		})
+	}
+	return b, err
+}
+
+// Commit makes a pending share sound.
+func (s *Store) Commit(id share.ID, v share.Version) error {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	sh, err := s.Share(id, v)
+	if err != nil || sh.State != Pending {
+		return err
+	}
+	from := s.path(&sh)
+	sh.State = Sound
+	if err := rename(from, s.path(&sh)); err != nil {
+		return err
+	}
+	_, err = s.edit(id, v, func(sh *Share) { sh.State = Sound })
+	return err
+}
+
+// Abandon deletes a share if it is still pending.
+func (s *Store) Abandon(id share.ID, v share.Version) error {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	if sh, err := s.Share(id, v); err == nil && sh.State == Pending {
+		return s.delete(sh)
+	}
+	return nil
+}
+
+// Drop deletes a share unless allow objects. It is Leaving meanwhile, so
+// that two routers cannot each drop theirs because the other has one.
+func (s *Store) Drop(id share.ID, v share.Version, allow func(Share) error) error {
+	sh, err := s.edit(id, v, func(sh *Share) { sh.Leaving = true })
+	if err != nil {
+		return err
+	} else if sh.Leaving {
+		return errors.New("the share is already being dropped")
+	}
+	defer s.edit(id, v, func(sh *Share) { sh.Leaving = false }) //nolint:errcheck // gone is what was wanted
+	if err := allow(sh); err != nil {
+		return err
+	}
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	if sh, err = s.Share(id, v); err != nil {
+		return err
+	}
+	return s.delete(sh)
+}
+
+// delete does not sync. A share that a power cut brings back is dropped again.
+func (s *Store) delete(sh Share) error {
+	if err := os.Remove(s.path(&sh)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.forget(sh.File, sh.Version)
+	return nil
+}
+
+// Remove deletes a file's shares, and keeps its tombstone for holders that are away.
+func (s *Store) Remove(tombstone *share.Manifest) error {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	id := tombstone.File
+	if shares, _ := s.Shares(id); len(shares) == 0 {
+		return ErrNotHeld
+	}
+	// The shares go first, since the disk may be too full for a tombstone.
+	if s.purge(id); slices.Contains(s.tombstones, id) {
+		return nil
+	}
+	f, err := s.createTemp()
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	sh := &Share{Manifest: tombstone, State: Sound}
+	if err := complete(f, sh); err != nil {
+		return err
+	}
+	if err := rename(f.Name(), s.path(sh)); err != nil {
+		return err
+	}
+	s.add(sh)
+	if s.tombstones = append(s.tombstones, id); len(s.tombstones) <= maxTombstones {
+		return nil
+	}
+	oldest := Share{Manifest: &share.Manifest{File: s.tombstones[0], Removed: true}}
+	s.tombstones = s.tombstones[1:]
+	return s.delete(oldest)
+}
+
+func (s *Store) purge(id share.ID) {
+	shares, _ := s.Shares(id)
+	for _, sh := range shares {
+		if !sh.Removed {
+			_ = s.delete(sh) // one that stays is reported, and removed again
+		}
+	}
+}

@@ -1,0 +1,226 @@
+package webcache_test
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
+	"github.com/earshot-mesh/earshot/internal/test/meshtest"
+	"github.com/earshot-mesh/earshot/internal/test/nodetest"
+)
+
+// These tests run whole routers on an in-memory radio. Clients and origins are on
+// loopback, so time is real, and origins age their responses with Age.
+
+const (
+	chunk         = content.ChunkSize
+	allowLoopback = "--allow-origin=127.0.0.1"
+	anHour        = "max-age=3600"
+)
+
+// A proxy is a router, and a client that uses it.
+type proxy struct {
+	*nodetest.Router
+	url    string
+	client *http.Client
+}
+
+func listen(t *testing.T, r *nodetest.Router) *proxy {
+	server := httptest.NewServer(r.Handler)
+	address, _ := url.Parse(server.URL)
+	transport := &http.Transport{Proxy: http.ProxyURL(address), DisableCompression: true}
+	t.Cleanup(func() { server.CloseClientConnections(); server.Close() })
+	return &proxy{r, server.URL, &http.Client{
+		Transport: transport, Timeout: time.Minute,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}
+}
+
+// alone starts a router with no neighbours.
+func alone(t *testing.T, flags ...string) *proxy {
+	t.Parallel()
+	return listen(t, nodetest.New(t, allowLoopback).Start(0, flags...))
+}
+
+// line starts a router in a row for each string of flags.
+func line(t *testing.T, flags ...string) (proxies []*proxy) {
+	m := nodetest.New(t)
+	m.Grid(len(flags), 1, 1)
+	for i, f := range flags {
+		if !strings.Contains(f, "--allow-origin") {
+			f += " " + allowLoopback
+		}
+		proxies = append(proxies, listen(t, m.Start(i, strings.Fields(f)...)))
+	}
+	m.AwaitMaps()
+	return proxies
+}
+
+// A reply is a response, read to its end.
+type reply struct {
+	status int
+	header http.Header
+	body   []byte
+	err    error
+}
+
+func fields(pairs ...string) http.Header {
+	h := http.Header{}
+	for i := 0; i < len(pairs); i += 2 {
+		h.Add(pairs[i], pairs[i+1])
+	}
+	return h
+}
+
+func do(c *http.Client, method, url string, header ...string) reply {
+	req, err := http.NewRequest(method, url, nil)
+	if err != nil {
+		return reply{err: err}
+	}
+	req.Header = fields(header...)
+	resp, err := c.Do(req)
+	if err != nil {
+		return reply{err: err}
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	return reply{resp.StatusCode, resp.Header, body, err}
+}
+
+func (p *proxy) get(url string, header ...string) reply {
+	return do(p.client, http.MethodGet, url, header...)
+}
+
+// expect checks a reply's status, its body, and a part of its Cache-Status.
+func (r reply) expect(t *testing.T, status int, body []byte, cacheStatus string) reply {
+	t.Helper()
+	if got := r.header.Get("Cache-Status"); r.err != nil || r.status != status || !bytes.Equal(r.body, body) || !strings.Contains(got, cacheStatus) {
+		t.Errorf("got %d, %d bytes (%.200q), %q, error %v; want %d, %d bytes (%.20q), %q",
+			r.status, len(r.body), r.body, got, r.err, status, len(body), body, cacheStatus)
+	}
+	return r
+}
+
+// refused checks that a reply is an error that gives its reason.
+func (r reply) refused(t *testing.T, status int, reason string) {
+	t.Helper()
+	if r.status != status || !strings.Contains(string(r.body), reason) {
+		t.Errorf("got %d %.200q, error %v; want %d and %q", r.status, r.body, r.err, status, reason)
+	}
+}
+
+// file returns the id of the body that the router last knew for a URL.
+func (p *proxy) file(t *testing.T, url string) (id content.ID) {
+	t.Helper()
+	meshtest.Await(t, 10*time.Second, "the keeper has the record", func() bool {
+		s, _ := p.Directory.Resolve(t.Context(), index.Key(url))
+		r, err := s.Trust()
+		id = r.File
+		return err == nil && !r.Withdrawn
+	})
+	return id
+}
+
+// awaitCopy waits until the router has all of a URL's body, and its keeper knows.
+func (p *proxy) awaitCopy(t *testing.T, url string) content.ID {
+	t.Helper()
+	id := p.file(t, url)
+	meshtest.Await(t, 10*time.Second, "the router holds "+url, func() bool {
+		c, _ := p.Store.Get(id)
+		info, _ := p.Directory.Describe(t.Context(), id)
+		return c.Complete && info.Copies > 0
+	})
+	return id
+}
+
+// A site is an origin that counts what it is asked and what it sends.
+type site struct {
+	*httptest.Server
+	requests, bodies, sent atomic.Int64
+
+	mu      sync.Mutex
+	handler http.HandlerFunc
+}
+
+func newSite(t *testing.T, h http.HandlerFunc) *site {
+	s := &site{handler: h}
+	s.Server = httptest.NewServer(s)
+	t.Cleanup(s.stop)
+	return s
+}
+
+func (s *site) stop() {
+	s.Listener.Close()
+	s.CloseClientConnections()
+	s.Close()
+}
+
+func (s *site) set(h http.HandlerFunc) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.handler = h
+}
+
+func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.requests.Add(1)
+	s.mu.Lock()
+	h := s.handler
+	s.mu.Unlock()
+	h(&meter{ResponseWriter: w, site: s}, r)
+}
+
+type meter struct {
+	http.ResponseWriter
+	site  *site
+	begun bool
+}
+
+func (m *meter) Unwrap() http.ResponseWriter { return m.ResponseWriter }
+
+func (m *meter) Write(b []byte) (int, error) {
+	if !m.begun {
+		m.begun = true
+		m.site.bodies.Add(1)
+	}
+	m.site.sent.Add(int64(len(b)))
+	return m.ResponseWriter.Write(b)
+}
+
+func (s *site) expect(t *testing.T, requests, bodies int64) {
+	t.Helper()
+	if r, b := s.requests.Load(), s.bodies.Load(); r != requests || b != bodies {
+		t.Errorf("the origin had %d requests and sent %d bodies; want %d and %d", r, b, requests, bodies)
+	}
+}
+
+// static serves data as a web server does a file, with an ETag.
+func static(data []byte, header ...string) http.HandlerFunc {
+	tag := fmt.Sprintf(`"%d-%x"`, len(data), data[:min(len(data), 8)])
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Etag", tag)
+		maps.Copy(w.Header(), fields(header...))
+		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(data))
+	}
+}
+
+// canned answers every request alike.
+func canned(status int, body string, header ...string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		maps.Copy(w.Header(), fields(header...))
+		w.WriteHeader(status)
+		fmt.Fprint(w, body)
+	}
+}
+
+func flush(w http.ResponseWriter) { _ = http.NewResponseController(w).Flush() }

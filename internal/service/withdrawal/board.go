@@ -1,0 +1,114 @@
+package withdrawal
+
+import (
+	"crypto/ed25519"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/durable"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/mesh/identity"
+	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/routing"
+)
+
+// maxLists is how many other publishers' lists are kept: 2.3 MiB, were all full.
+const maxLists = 64
+
+// Config is what a Board works with.
+type Config struct {
+	// Dir is where the lists are kept, a file for each.
+	Dir       string
+	Key       ed25519.PrivateKey
+	Map       func() *routing.Map
+	Directory *directory.Directory
+	Library   *library.Library
+	Log       *slog.Logger
+}
+
+// A Board is the lists that one router knows.
+type Board struct {
+	Config
+	self publisher
+
+	mu      sync.Mutex
+	lists   map[publisher]posted
+	changed chan struct{} // closed and replaced when lists changes
+}
+
+type posted struct {
+	version uint64
+	signed  signed
+}
+
+// Open reads the lists, and returns a Board that answers calls. Spread and Sweep
+// must then run.
+func Open(c Config) (*Board, error) {
+	b := &Board{Config: c, self: publisher(c.Key.Public().(ed25519.PublicKey)), lists: map[publisher]posted{}, changed: make(chan struct{})}
+	entries, err := os.ReadDir(c.Dir)
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
+		return nil, fmt.Errorf("read the withdrawals: %w", err)
+	}
+	for _, entry := range entries {
+		s, _ := os.ReadFile(filepath.Join(c.Dir, entry.Name())) // then it does not open
+		// One that is damaged comes again from a neighbour.
+		if l, err := signed(s).open(); err == nil && entry.Name() == filepath.Base(b.path(l.Signer)) {
+			b.lists[l.Signer] = posted{l.Version, s}
+		}
+	}
+	offerCall.Handle(c.Directory.Endpoint, b.onOffer)
+	giveCall.Handle(c.Directory.Endpoint, b.onGive)
+	return b, nil
+}
+
+func (b *Board) path(p publisher) string { return filepath.Join(b.Dir, hex.EncodeToString(p[:])) }
+
+// Announce puts a file on this router's own list, durably.
+func (b *Board) Announce(id content.ID) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	own, _ := b.lists[b.self].signed.trust() // the first follows an empty one
+	own = own.with(id)
+	return b.post(b.self, posted{own.Version, own.sign(b.Key)})
+}
+
+// post needs the lock.
+func (b *Board) post(p publisher, news posted) error {
+	if err := errors.Join(os.MkdirAll(b.Dir, 0o700), durable.Write(b.path(p), news.signed)); err != nil {
+		return fmt.Errorf("save a list of withdrawals: %w", err)
+	}
+	b.lists[p] = news
+	close(b.changed)
+	b.changed = make(chan struct{})
+	return nil
+}
+
+// wants reports whether a list is news for which there is room, and which others
+// must go for that. Those on the map displace those that are not. It needs the lock.
+func (b *Board) wants(v version) (wanted bool, displaces []publisher) {
+	if old, known := b.lists[v.Publisher]; known || len(b.lists) < maxLists || v.Publisher == b.self {
+		return v.Version > old.version, nil
+	}
+	m := b.Map()
+	present := func(p publisher) bool { _, ok := m.Router(identity.RouterID(p[:])); return ok }
+	for p := range b.lists {
+		if present(v.Publisher) && !present(p) {
+			return true, []publisher{p}
+		}
+	}
+	return false, nil
+}
+
+// snapshot returns the lists, and a channel that is closed when they change.
+func (b *Board) snapshot() (map[publisher]posted, <-chan struct{}) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return maps.Clone(b.lists), b.changed
+}
