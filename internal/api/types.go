@@ -6,8 +6,6 @@ import (
 
 	"github.com/earshot-mesh/earshot/board"
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sniff"
@@ -24,17 +22,17 @@ func (e *Error) Error() string { return e.Message }
 
 // Status is the answer to GET /api/v1/status.
 type Status struct {
-	Router    Router           `json:"router"`
-	Setup     Setup            `json:"setup"`
-	Mesh      Mesh             `json:"mesh"`
-	Cache     meshcache.Usage  `json:"cache"`
-	Keeper    directory.Status `json:"keeper"`
-	Transfers transfer.Stats   `json:"transfers"`
-	Frames    sublayer.Stats   `json:"frames"`
-	Overlay   OverlayStatus    `json:"overlay"`
-	Web       WebStatus        `json:"web"`
-	Vault     VaultStatus      `json:"vault"`
-	Board     board.Info       `json:"board"`
+	Router    Router          `json:"router"`
+	Setup     Setup           `json:"setup"`
+	Mesh      Mesh            `json:"mesh"`
+	Cache     meshcache.Usage `json:"cache"`
+	Keeper    KeeperStatus    `json:"keeper"`
+	Transfers TransferStatus  `json:"transfers"`
+	Frames    sublayer.Stats  `json:"frames"`
+	Overlay   OverlayStatus   `json:"overlay"`
+	Web       WebStatus       `json:"web"`
+	Vault     VaultStatus     `json:"vault"`
+	Board     board.Info      `json:"board"`
 	// Interfaces are the mesh interfaces and monitors, in use or awaited.
 	Interfaces []Interface `json:"interfaces,omitempty"`
 }

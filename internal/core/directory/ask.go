@@ -141,7 +141,7 @@ func (d *Directory) Resolve(ctx context.Context, key string) (Signed, error) {
 // Put offers a record to its keeper, and returns the one that stands afterwards.
 // If that is s, the other winners are told in the background.
 func (d *Directory) Put(ctx context.Context, s Signed) (Signed, error) {
-	r, err := s.Trust()
+	r, err := s.Decode()
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +169,7 @@ func (d *Directory) List(ctx context.Context, prefix string) (records []Record, 
 				mu.Lock()
 				for _, s := range page.Records {
 					read += max(len(s), ed25519.SignatureSize)
-					if r, err := s.Trust(); err == nil && !r.Withdrawn {
+					if r, err := s.Decode(); err == nil && !r.Withdrawn {
 						records = append(records, r)
 					}
 				}

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	claimCall  = rpc.Method[claimRequest, *Grant](10)   // nil: refused
-	outbidCall = rpc.Method[outbidRequest, *Advice](11) // nil: the copy may go
+	claimCall  = rpc.Method[claimRequest, *Grant](rpc.Claim)    // nil: refused
+	outbidCall = rpc.Method[outbidRequest, *Advice](rpc.Outbid) // nil: the copy may go
 
 	// auctionFor is how long a keeper waits for more claims to a file. All who hear
 	// one transfer hear it within a few frames of each other.
@@ -40,16 +40,16 @@ func (d *Directory) Claim(ctx context.Context, id content.ID, size int64, c mesh
 }
 
 // Outbid asks a file's keeper whether this router's copy may go for one that is
-// worth bid. Silence is no.
-func (d *Directory) Outbid(ctx context.Context, id content.ID, bid float64) bool {
+// worth bid. Silence is no. A refusal may come with the figures that we lacked.
+func (d *Directory) Outbid(ctx context.Context, id content.ID, bid float64) (approved bool, _ *Advice) {
 	refusal, err := call(ctx, d, outbidCall, d.Keeper(id.Position()), outbidRequest{id, float32(bid)})
 	if err != nil {
 		d.stillHeld(id)
 	}
 	if refusal != nil && refusal.File == id {
-		d.Advised(*refusal)
+		return false, refusal
 	}
-	return err == nil && refusal == nil
+	return err == nil && refusal == nil, nil
 }
 
 // Known drops the news that a copy has gone, since its keeper let it go.

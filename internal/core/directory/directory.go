@@ -35,8 +35,8 @@ type Config struct {
 	// Store must have been opened with News.Changed as its callback.
 	Store *meshcache.Store
 	News  *News
-	// Advised takes a keeper's news of a file that this router holds.
-	Advised  func(Advice)
+	// Trust is this router's opinion of the others. Transfers inform it.
+	Trust    *trust.Scores
 	Period   time.Duration
 	Exponent float64
 	// DiCAS lets Request take an answer that is cached in the cluster.
@@ -48,8 +48,6 @@ type Config struct {
 // keeper and, when its turn comes, the manager.
 type Directory struct {
 	Config
-	// Trust is this router's opinion of the others. Transfers inform it.
-	Trust *trust.Scores
 
 	prober *trust.Prober
 
@@ -68,15 +66,24 @@ type Directory struct {
 	rulings       map[ruling]int // the tries that each has left
 }
 
+// A Client is what the rest of the router asks the directory through.
+type Client = Directory
+
+// Hit counts a request that needed no look-up.
+func (d *Directory) Hit(id content.ID) { d.News.Hit(id) }
+
+// Evicted says that a copy has gone with its keeper's consent, so that the keeper
+// is not told again.
+func (d *Directory) Evicted(id content.ID) { d.News.Known(id) }
+
 // New returns a Directory that answers calls on c.Endpoint.
 func New(c Config) *Directory {
 	d := &Directory{
-		Config: c, Trust: trust.NewScores(), ring: NewRing(nil),
+		Config: c, ring: NewRing(nil),
 		ledger: NewLedger(), registry: NewRegistry(), manager: replicamgr.NewManager(c.Exponent, c.Period),
 		allowances: allowances{}, rulings: map[ruling]int{},
 	}
 	d.prober = trust.NewProber(trust.Config{Layer: c.Layer, Map: c.Map, Scores: d.Trust, Complain: d.complain, Log: c.Log})
-	c.Endpoint.RouteBy(func() *routing.Map { return d.Trust.Avoiding(d.Map()) })
 	d.answerCalls()
 	return d
 }

@@ -29,8 +29,8 @@ type ruling struct {
 // dispute notes rulings if the keeper has refused a name's record for another
 // signer's: for the router that offered it, and for the other winners.
 func (d *Directory) dispute(c caller, offered, standing Signed) {
-	loser, _ := offered.Trust() // both have been through the Registry
-	owner, _ := standing.Trust()
+	loser, _ := offered.Decode() // both have been through the Registry
+	owner, _ := standing.Decode()
 	if loser.Signer.Equal(owner.Signer) || strings.HasPrefix(owner.Key, WebPrefix) {
 		return
 	}
@@ -83,7 +83,7 @@ func (d *Directory) onRuling(_ context.Context, from sublayer.RouterID, s Signed
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if old, err := d.registry.Get(r.Key).Trust(); err == nil && !old.Signer.Equal(r.Signer) {
+	if old, err := d.registry.Get(r.Key).Decode(); err == nil && !old.Signer.Equal(r.Signer) {
 		d.registry.remove(r.Key)
 	}
 	_, err = d.registry.Put(s, time.Now())
@@ -94,7 +94,7 @@ func (d *Directory) onRuling(_ context.Context, from sublayer.RouterID, s Signed
 // each new winner, it would have the name change hands as the ring did.
 func (d *Directory) disown(standing *Record) error {
 	stored, _ := d.Store.Record(standing.Key) // with none, its body does not open
-	if ours, missing := Signed(stored.Body).Trust(); missing == nil && !ours.Signer.Equal(standing.Signer) {
+	if ours, missing := Signed(stored.Body).Decode(); missing == nil && !ours.Signer.Equal(standing.Signer) {
 		if stored.Own {
 			d.Log.Warn("another router published the same name while the mesh was split, and keeps it; the file stays pinned here",
 				"key", standing.Key, "file", ours.File)

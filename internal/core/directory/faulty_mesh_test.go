@@ -109,7 +109,8 @@ func TestACopyCountsAgainIfLeaveToEvictItWasLost(t *testing.T) {
 			}
 			return true
 		})
-		if c, _ := routers[5].Store.Get(id); !c.Complete || routers[5].Directory.Outbid(ctx, id, 1e30) {
+		outbid, _ := routers[5].Directory.Outbid(ctx, id, 1e30)
+		if c, _ := routers[5].Store.Get(id); !c.Complete || outbid {
 			t.Fatalf("the answer about %+v was not lost", c)
 		}
 		time.Sleep(5 * time.Second)

@@ -32,7 +32,7 @@ func (d *Directory) Find(ctx context.Context, key string) (Found, error) {
 
 func (d *Directory) onFind(c caller, key string) (Found, error) {
 	found := Found{Record: d.registry.Get(key)}
-	r, _ := found.Record.Trust() // with no record, it points at no file
+	r, _ := found.Record.Decode() // with no record, it points at no file
 	known := false
 	if r.File != (content.ID{}) {
 		d.ledger.open(r.File, c.id, c.now)
@@ -47,11 +47,11 @@ func (d *Directory) onFind(c caller, key string) (Found, error) {
 // register offers a record to the Registry. The demand for a file that it
 // replaces passes to the new one, since people ask for the key.
 func (d *Directory) register(c caller, s Signed) (Signed, error) {
-	offered, err := s.Trust()
+	offered, err := s.Decode()
 	if err != nil {
 		return nil, err
 	}
-	old, _ := d.registry.Get(offered.Key).Trust()
+	old, _ := d.registry.Get(offered.Key).Decode()
 	// A signer that got no answer to one record may give the next the same version.
 	// Only it can say which it meant.
 	put := d.registry.Put
@@ -59,7 +59,7 @@ func (d *Directory) register(c caller, s Signed) (Signed, error) {
 		put = d.registry.replace
 	}
 	standing, err := put(s, c.now)
-	if r, _ := standing.Trust(); r.File != old.File && r.File.Position() == Position(r.Key) && d.ledger.open(r.File, c.id, c.now) != nil {
+	if r, _ := standing.Decode(); r.File != old.File && r.File.Position() == Position(r.Key) && d.ledger.open(r.File, c.id, c.now) != nil {
 		d.ledger.Succeed(old.File, r.File, c.now)
 	}
 	return standing, err

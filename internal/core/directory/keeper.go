@@ -48,7 +48,6 @@ func (d *Directory) answerCalls() {
 	answer(d, inheritCall, d.onInherit)
 	answer(d, resolveCall, func(_ caller, key string) (Signed, error) { return d.registry.Get(key), nil })
 	answer(d, manageCall, d.onManage)
-	adviseCall.Handle(d.Endpoint, d.onAdvice)
 }
 
 // onManage hears only keepers, since one report can move every target in the mesh.
@@ -62,14 +61,18 @@ func (d *Directory) onManage(c caller, r replicamgr.Report) (replicamgr.Rule, er
 	return d.manager.Report(c.id, r, c.m, c.now)
 }
 
-func (d *Directory) onAdvice(_ context.Context, from sublayer.RouterID, advice []Advice) (struct{}, error) {
-	_, ring := d.view()
-	for _, a := range advice {
-		if ring.rank(a.File.Position(), from) >= 0 {
-			d.Advised(a)
+// HandleAdvice answers keepers' news of the files that this router holds. Call it
+// before the layer runs.
+func (d *Directory) HandleAdvice(advised func(Advice)) {
+	adviseCall.Handle(d.Endpoint, func(_ context.Context, from sublayer.RouterID, advice []Advice) (struct{}, error) {
+		_, ring := d.view()
+		for _, a := range advice {
+			if ring.rank(a.File.Position(), from) >= 0 {
+				advised(a)
+			}
 		}
-	}
-	return struct{}{}, nil
+		return struct{}{}, nil
+	})
 }
 
 func (d *Directory) onLookup(c caller, r lookupRequest) (*Info, error) {

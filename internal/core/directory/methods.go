@@ -7,22 +7,22 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// The directory's calls. Their numbers, 1 to 31, are part of the protocol.
+// The directory's calls.
 const (
-	lookupCall  = rpc.Method[lookupRequest, *Info](1) // nil: the file is unknown
-	reportCall  = rpc.Method[*Report, bool](2)        // false: start afresh
-	evictCall   = rpc.Method[content.ID, bool](3)
-	adviseCall  = rpc.Method[[]Advice, struct{}](4)
-	manageCall  = rpc.Method[replicamgr.Report, replicamgr.Rule](5)
-	putCall     = rpc.Method[Signed, Signed](6) // returns the record that stands
-	resolveCall = rpc.Method[string, Signed](7)
-	listCall    = rpc.Method[listRequest, listPage](8)
-	findCall    = rpc.Method[string, Found](9)
+	lookupCall  = rpc.Method[lookupRequest, *Info](rpc.LookUp) // nil: the file is unknown
+	reportCall  = rpc.Method[*Report, bool](rpc.Report)        // false: start afresh
+	evictCall   = rpc.Method[content.ID, bool](rpc.Evict)
+	adviseCall  = rpc.Method[[]Advice, struct{}](rpc.Advise)
+	manageCall  = rpc.Method[replicamgr.Report, replicamgr.Rule](rpc.Manage)
+	putCall     = rpc.Method[Signed, Signed](rpc.Put) // returns the record that stands
+	resolveCall = rpc.Method[string, Signed](rpc.Resolve)
+	listCall    = rpc.Method[listRequest, listPage](rpc.List)
+	findCall    = rpc.Method[string, Found](rpc.Find)
 
-	complainCall = rpc.Method[sublayer.RouterID, struct{}](16)
-	searchCall   = rpc.Method[searchRequest, searchReply](17)
-	inheritCall  = rpc.Method[[]Weight, struct{}](18)
-	followCall   = rpc.Method[Signed, bool](19) // false: the caller is not its keeper
+	complainCall = rpc.Method[sublayer.RouterID, struct{}](rpc.Complain)
+	searchCall   = rpc.Method[searchRequest, searchReply](rpc.Search)
+	inheritCall  = rpc.Method[[]Weight, struct{}](rpc.Inherit)
+	followCall   = rpc.Method[Signed, bool](rpc.Follow) // false: the caller is not its keeper
 )
 
 type lookupRequest struct {

@@ -64,15 +64,15 @@ func (r *Record) Sign(key ed25519.PrivateKey) Signed {
 
 // Open checks s and returns its Record.
 func (s Signed) Open() (Record, error) {
-	r, err := s.Trust()
+	r, err := s.Decode()
 	if err == nil && !ed25519.Verify(r.Signer, append([]byte(signingContext), s[ed25519.SignatureSize:]...), s[:ed25519.SignatureSize]) {
 		return Record{}, fmt.Errorf("the record for %.80q has a false signature", r.Key)
 	}
 	return r, err
 }
 
-// Trust is Open for a record whose signature this router has checked before.
-func (s Signed) Trust() (r Record, err error) {
+// Decode is Open for a record whose signature this router has checked before.
+func (s Signed) Decode() (r Record, err error) {
 	if len(s) < ed25519.SignatureSize || len(s) > MaxRecord {
 		return r, fmt.Errorf("a record has between %d and %d bytes, not %d", ed25519.SignatureSize, MaxRecord, len(s))
 	}

@@ -44,12 +44,12 @@ func NewRegistry() *Registry {
 
 // Put offers a record, and returns the one that stands for its key afterwards.
 func (g *Registry) Put(s Signed, now time.Time) (Signed, error) {
-	r, err := s.Trust()
+	r, err := s.Decode()
 	if err != nil {
 		return nil, err
 	}
 	standing := g.Get(r.Key)
-	if old, err := standing.Trust(); err == nil && !r.Supersedes(&old) {
+	if old, err := standing.Decode(); err == nil && !r.Supersedes(&old) {
 		return standing, nil
 	}
 	return g.replace(s, now)

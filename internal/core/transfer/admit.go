@@ -40,7 +40,17 @@ func (e *Engine) admit(o meshcache.Offer, d meshcache.Decision) *meshcache.Fill 
 // evict removes a copy, with its keeper's consent if it needs that.
 func (e *Engine) evict(c meshcache.Copy, bid float64) (gone bool) {
 	if c.Class == meshcache.Demand {
-		if bid > 0 && !e.Directory.Outbid(e.ctx, c.ID, bid) || bid == 0 && !e.Directory.MayEvict(e.ctx, c.ID) {
+		var approved bool
+		var advice *directory.Advice
+		if bid > 0 {
+			approved, advice = e.Directory.Outbid(e.ctx, c.ID, bid)
+		} else {
+			approved = e.Directory.MayEvict(e.ctx, c.ID)
+		}
+		if advice != nil {
+			e.Advised(*advice)
+		}
+		if !approved {
 			e.count(&e.stats.EvictionsRefused)
 			return false
 		}
@@ -55,7 +65,7 @@ func (e *Engine) evict(c meshcache.Copy, bid float64) (gone bool) {
 		e.mu.Unlock()
 	}
 	if gone && c.Class == meshcache.Demand {
-		e.Directory.News.Known(c.ID)
+		e.Directory.Evicted(c.ID)
 	}
 	return gone
 }

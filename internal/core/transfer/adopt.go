@@ -12,7 +12,7 @@ import (
 )
 
 // adoptCall is answered with whether the router has the file, or is fetching it.
-const adoptCall = rpc.Method[adoption, bool](12)
+const adoptCall = rpc.Method[adoption, bool](rpc.Adopt)
 
 // An adoption asks a router to fetch a file and keep it.
 type adoption struct {
@@ -28,7 +28,7 @@ type adoption struct {
 func (e *Engine) askToAdopt(ctx context.Context, router sublayer.RouterID, a adoption) bool {
 	ctx, cancel := context.WithTimeout(ctx, stallAfter)
 	defer cancel()
-	yes, err := adoptCall.Call(ctx, e.Directory.Endpoint, router, a)
+	yes, err := adoptCall.Call(ctx, e.Endpoint, router, a)
 	return yes && err == nil
 }
 

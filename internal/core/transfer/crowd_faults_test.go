@@ -52,8 +52,8 @@ func TestRoutersThatAskThroughEachOtherDoNotWait(t *testing.T) {
 		mesh.AwaitMaps()
 		// Each of the two that are farthest from the gateway shuns its own way there.
 		for range 3 {
-			ring[2].Directory.Trust.Corrupt(sublayer.Route{ring[1].Identity.ID, ring[2].Identity.ID})
-			ring[3].Directory.Trust.Corrupt(sublayer.Route{ring[4].Identity.ID, ring[3].Identity.ID})
+			ring[2].Trust.Corrupt(sublayer.Route{ring[1].Identity.ID, ring[2].Identity.ID})
+			ring[3].Trust.Corrupt(sublayer.Route{ring[4].Identity.ID, ring[3].Identity.ID})
 		}
 		read, start := provide(t, ring[0], 12), time.Now()
 		together(ring[2:4], func(r *nodetest.Router) { read(r, directory.Info{Web: true}) })

@@ -112,7 +112,7 @@ func (d *download) run() {
 		d.decideOnce()
 		d.accept()
 		held, _ := d.Store.Get(d.file) // with no copy, it has no chunks
-		m := d.Directory.Trust.Avoiding(d.Map())
+		m := d.Trust.Avoiding(d.Map())
 		next, wait := d.step(held, m, time.Now())
 		if next == finished {
 			return

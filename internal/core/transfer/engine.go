@@ -9,6 +9,8 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
 	"github.com/earshot-mesh/earshot/internal/saving"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
@@ -20,7 +22,10 @@ type Config struct {
 	Layer     *sublayer.Layer
 	Map       func() *routing.Map
 	Store     *meshcache.Store
-	Directory *directory.Directory
+	Directory *directory.Client
+	Endpoint  *rpc.Endpoint
+	Trust     *trust.Scores
+	Period    time.Duration
 	Policy    meshcache.Policy
 	// Blocked, if not nil, is true of the files that this router neither keeps nor
 	// serves. It is still a relay for them. It must not block.
@@ -79,7 +84,7 @@ func New(c Config) *Engine {
 	c.Layer.Handle(sublayer.KindData, e.onData)
 	c.Layer.Handle(sublayer.KindWant, e.onMessage)
 	c.Layer.HandleOverheard(e.onOverheard)
-	adoptCall.Handle(c.Directory.Endpoint, e.onAdopt)
+	adoptCall.Handle(c.Endpoint, e.onAdopt)
 	return e
 }
 

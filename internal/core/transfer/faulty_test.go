@@ -20,7 +20,7 @@ import (
 // claim has routers tell the keeper that they have pinned all of a file.
 func claim(id content.ID, size int64, liars ...*nodetest.Router) {
 	for _, r := range liars {
-		r.Directory.News.Changed(meshcache.Copy{ID: id, Size: size, Class: meshcache.Original, Complete: true, Pinned: true})
+		r.News.Changed(meshcache.Copy{ID: id, Size: size, Class: meshcache.Original, Complete: true, Pinned: true})
 	}
 	time.Sleep(time.Second)
 }

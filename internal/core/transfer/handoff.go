@@ -18,7 +18,7 @@ func (e *Engine) guardLastCopies() {
 		case <-e.ctx.Done():
 			return
 		case size = <-e.admitted:
-		case <-time.After(e.Directory.Period):
+		case <-time.After(e.Period):
 		}
 		shelf, err := e.Store.Shelf(size)
 		e.mu.Lock()

@@ -102,7 +102,7 @@ func (d *download) dropLanes(m *routing.Map, now time.Time) {
 		case l.failed || stalled:
 			d.strikes[l.provider()]++
 			if d.direct = directChunks; stalled {
-				d.Directory.Trust.Stalled(l.route)
+				d.Trust.Stalled(l.route)
 			}
 		case m == d.routed || m.Throughput(l.route) > 0 && d.trusts(l, m):
 			return false
@@ -119,7 +119,7 @@ func (d *download) dropLanes(m *routing.Map, now time.Time) {
 
 // trusts is false if the lane passes a distrusted router, and need not.
 func (d *download) trusts(l *lane, m *routing.Map) bool {
-	return !slices.ContainsFunc(l.route, func(id sublayer.RouterID) bool { return !d.Directory.Trust.Trusted(id) }) ||
+	return !slices.ContainsFunc(l.route, func(id sublayer.RouterID) bool { return !d.Trust.Trusted(id) }) ||
 		slices.Equal(l.route, m.Route(l.provider(), d.self))
 }
 

@@ -40,7 +40,7 @@ func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, 
 	e.requested(c)
 	if c.Complete {
 		if hint == nil || hint.Info == nil {
-			e.Directory.News.Hit(id)
+			e.Directory.Hit(id)
 		}
 		e.count(&e.stats.LocalHits)
 		return e.newReader(ctx, id, c.Size, nil), nil
@@ -84,7 +84,7 @@ func (e *Engine) locate(ctx context.Context, id content.ID, needed bool) (lead, 
 	e.mu.Lock()
 	if d := e.downloads[id.Short()]; d != nil && d.file == id {
 		defer e.mu.Unlock()
-		e.Directory.News.Hit(id)
+		e.Directory.Hit(id)
 		return lead{info: d.info, fallback: d.fallback}, nil
 	}
 	e.mu.Unlock()
@@ -99,7 +99,7 @@ func (e *Engine) locate(ctx context.Context, id content.ID, needed bool) (lead, 
 	case err == nil:
 		return lead{info: info}, nil
 	case !needed:
-		e.Directory.News.Hit(id)
+		e.Directory.Hit(id)
 		return lead{info: directory.Info{Size: content.UnknownSize}}, nil
 	case errors.Is(err, directory.ErrUnknown):
 		return lead{}, ErrNotFound

@@ -100,6 +100,19 @@ func (r *Reader) CopyN(w io.Writer, n int64) (written int64, err error) {
 	return written, err
 }
 
+// Block returns a chunk with its proof, valid until the next call. It may settle
+// the file's Size.
+func (r *Reader) Block(chunk uint32) (content.Block, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.data = nil // it may lie in the buffer that is about to be used
+	b, err := r.block(chunk)
+	if err == nil {
+		r.size = b.FileSize(chunk)
+	}
+	return b, err
+}
+
 // peek returns the rest of the chunk at the offset.
 func (r *Reader) peek() ([]byte, error) {
 	// Even an empty file's size is believed only on its proof.

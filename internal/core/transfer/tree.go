@@ -29,7 +29,7 @@ type way struct {
 
 // crowdRoute needs the lock, for which segments wait, so it keeps its last answer.
 func (e *Engine) crowdRoute(root sublayer.RouterID) sublayer.Route {
-	m := e.Directory.Trust.Avoiding(e.Map())
+	m := e.Trust.Avoiding(e.Map())
 	if !e.uses(Trees) {
 		return m.Route(root, e.self)
 	}

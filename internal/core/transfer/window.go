@@ -106,13 +106,13 @@ func (d *download) judge(s *slot, b content.Block, now time.Time) {
 		// The provider before this one may have had a few more on their way.
 		if d.release(s.chunk, now); l != nil && (s.from == l.neighbour() || d.spoilt > readAhead) {
 			l.failed = true
-			d.Directory.Trust.Corrupt(l.route[max(l.route.Hops()-s.hops, 0):])
+			d.Trust.Corrupt(l.route[max(l.route.Hops()-s.hops, 0):])
 		}
 		return
 	}
 	if l != nil {
 		delete(d.strikes, l.provider())
-		d.Directory.Trust.Delivered(l.route[max(l.route.Hops()-s.hops, 0):])
+		d.Trust.Delivered(l.route[max(l.route.Hops()-s.hops, 0):])
 		l.delivered(now)
 	}
 	if size := b.FileSize(s.chunk); size != content.UnknownSize {

@@ -21,6 +21,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/front/httpapi"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
@@ -33,7 +34,9 @@ type Node struct {
 	Store     *meshcache.Store
 	Layer     *sublayer.Layer
 	Router    *routing.Router
-	Directory *directory.Directory
+	Trust     *trust.Scores
+	News      *directory.News
+	Directory *directory.Client
 	Engine    *transfer.Engine
 	Library   *library.Library
 	Handler   http.Handler
@@ -65,8 +68,8 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 		c.Exponent = t.Exponent()
 	}
 	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
-	news := directory.NewNews()
-	if n.Store, err = openStore(c, news); err != nil {
+	n.News = directory.NewNews()
+	if n.Store, err = openStore(c, n.News); err != nil {
 		return nil, err
 	}
 	if n.Identity, err = identity.Load(cmp.Or(c.StateDir, c.DataDir)); err != nil {
@@ -78,8 +81,9 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	n.Router = routing.New(n.Layer, routing.Config{ID: id, Epoch: epoch, Log: log, Profile: routing.Profile{
 		Name: c.Name, PublicKey: n.Identity.Key.Public().(ed25519.PublicKey), Capacity: c.CacheSize, Manager: c.Manager,
 	}})
-	n.endpoint = rpc.New(n.Layer, n.Router.Map)
-	n.wireDirectory(news)
+	n.Trust = trust.NewScores()
+	n.endpoint = rpc.New(n.Layer, func() *routing.Map { return n.Trust.Avoiding(n.Router.Map()) })
+	n.wireDirectory(n.News)
 	n.wireEngine(policy)
 	n.wireLibrary()
 	n.api = &httpapi.Server{
@@ -103,7 +107,7 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 // fails. It then closes the Node.
 func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) error {
 	g, ctx := errgroup.WithContext(ctx)
-	loops := []func(context.Context){n.Directory.Run, n.Engine.Run, n.sync, n.mend}
+	loops := []func(context.Context){n.sync, n.mend}
 	if n.meshed {
 		loops, tasks = append(loops, n.Router.Run), append(tasks, n.Layer.Run)
 	}

@@ -13,7 +13,7 @@ import (
 func (n *Node) wireOperator() error {
 	board, err := withdrawal.Open(withdrawal.Config{
 		Dir: filepath.Join(n.config.DataDir, "withdrawals"), Key: n.Identity.Key,
-		Map: n.Router.Map, Directory: n.Directory, Library: n.Library, Log: n.log,
+		Map: n.Router.Map, Endpoint: n.endpoint, Directory: n.Directory, Library: n.Library, Log: n.log,
 	})
 	if err != nil {
 		return err

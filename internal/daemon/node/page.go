@@ -18,9 +18,9 @@ func (n *Node) wirePage() error {
 	}
 	p := httpapi.Page{
 		Names:    &page.Names{List: n.Library.List},
-		Locator:  page.NewLocator(n.Store, n.Directory),
+		Locator:  page.NewLocator(n.Store, n.Directory, n.Router.Map),
 		Guests:   &page.Guests{Library: n.Library, Quota: c.GuestQuota},
-		Meter:    page.NewMeter(n.Library, n.Status),
+		Meter:    page.NewMeter(n.Library, n.Router.Map, n.Status),
 		Guard:    page.Guard{Hosts: slices.Concat(c.AllowedHosts, []string{share.Hostname()})},
 		ShareURL: c.ShareURL,
 	}

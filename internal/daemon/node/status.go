@@ -21,12 +21,10 @@ func (n *Node) Status() api.Status {
 			ID: n.Identity.ID, Name: n.config.Name, Version: version.Version, Uptime: int64(time.Since(n.started).Seconds()),
 			Time: time.Now().UTC().Truncate(time.Second), Policy: n.config.Policy, Forwarding: n.config.Forwarding.String(),
 		},
-		Mesh:      api.Mesh{Routers: len(m.Routers()), Links: ends / 2, Neighbours: len(m.Links(m.Self())), Manager: replicamgr.Elect(m)},
-		Cache:     n.Store.Usage(),
-		Keeper:    n.Directory.Status(),
-		Transfers: n.Engine.Stats(),
-		Frames:    n.Layer.Stats(),
-		Board:     board.Describe(n.config.DataDir),
+		Mesh:   api.Mesh{Routers: len(m.Routers()), Links: ends / 2, Neighbours: len(m.Links(m.Self())), Manager: replicamgr.Elect(m)},
+		Cache:  n.Store.Usage(),
+		Frames: n.Layer.Stats(),
+		Board:  board.Describe(n.config.DataDir),
 	}
 	for _, add := range n.statuses {
 		add(&s)

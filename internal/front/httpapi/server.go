@@ -23,7 +23,7 @@ import (
 type Server struct {
 	Token     string
 	Store     *meshcache.Store
-	Directory *directory.Directory
+	Directory *directory.Client
 	Engine    *transfer.Engine
 	Library   *library.Library
 	Router    *routing.Router

@@ -57,7 +57,7 @@ func (g *Guests) free() (int64, error) {
 	free := g.Quota
 	err := g.Library.Store.EachRecord(func(stored meshcache.Record) bool {
 		if stored.Own && strings.HasPrefix(stored.Key, nameKey+GuestFolder+"/") {
-			if r, err := directory.Signed(stored.Body).Trust(); err == nil && !r.Withdrawn {
+			if r, err := directory.Signed(stored.Body).Decode(); err == nil && !r.Withdrawn {
 				free -= max(r.Size, leastCharge)
 			}
 		}

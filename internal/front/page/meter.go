@@ -23,6 +23,7 @@ const frameBytes = 1300
 // A Meter keeps a day's history of what a router's clients were given.
 type Meter struct {
 	library *library.Library
+	meshMap func() *routing.Map
 	status  func() api.Status
 
 	mu      sync.Mutex
@@ -37,8 +38,8 @@ type Meter struct {
 }
 
 // NewMeter returns a Meter whose history starts now.
-func NewMeter(l *library.Library, status func() api.Status) *Meter {
-	m := &Meter{library: l, status: status}
+func NewMeter(l *library.Library, meshMap func() *routing.Map, status func() api.Status) *Meter {
+	m := &Meter{library: l, meshMap: meshMap, status: status}
 	m.history.add(api.Activity{})
 	return m
 }
@@ -54,7 +55,7 @@ func (m *Meter) Front(next http.Handler) http.Handler {
 		case forProxy(r) || strings.HasPrefix(path, "/mirror/"):
 			next.ServeHTTP(w, r)
 			if s := strings.Join(w.Header()["Cache-Status"], ","); strings.Contains(s, "; hit") || strings.HasSuffix(s, "; stored") {
-				m.delivered(w, gatewayHops(m.library.Directory.Map()))
+				m.delivered(w, gatewayHops(m.meshMap()))
 			}
 		case strings.HasPrefix(path, "/files/") || strings.HasPrefix(path, "/content/"):
 			m.serveFile(w, r, next)
@@ -83,7 +84,7 @@ func (m *Meter) serveFile(w http.ResponseWriter, r *http.Request, next http.Hand
 		publisher = m.known(r.URL.Path).Publisher
 	}
 	if w.Header().Get("Etag") != "" {
-		mesh := m.library.Directory.Map()
+		mesh := m.meshMap()
 		hops, _, _ := mesh.Distance(mesh.Self(), publisher)
 		m.delivered(w, hops)
 	}
@@ -100,7 +101,7 @@ func (m *Meter) known(path string) api.File {
 		return f
 	}
 	stored, _ := m.library.Store.Record(nameKey + norm.NFC.String(name)) // with none, its body does not open
-	r, err := directory.Signed(stored.Body).Trust()
+	r, err := directory.Signed(stored.Body).Decode()
 	if err != nil {
 		return api.File{}
 	}
@@ -135,7 +136,7 @@ func (m *Meter) total() api.Activity {
 	s := m.status()
 	if gain := m.uncached - int64(s.Transfers.ChunkHops)*content.ChunkSize - m.saved; gain > 0 {
 		m.saved += gain
-		m.airtime += time.Duration(float64(hopCost(m.library.Directory.Map())) * float64(gain) / frameBytes)
+		m.airtime += time.Duration(float64(hopCost(m.meshMap())) * float64(gain) / frameBytes)
 	}
 	return api.Activity{
 		Here: m.here + s.Web.LocalHits, Mesh: m.mesh + s.Web.MeshHits + s.Web.GatewayHits + s.Web.StaleHits,

@@ -29,7 +29,8 @@ const (
 // A Locator says how near files are. Its questions do not count as requests.
 type Locator struct {
 	store     *meshcache.Store
-	directory *directory.Directory
+	directory *directory.Client
+	meshMap   func() *routing.Map
 	accounts  *lru.Map[content.ID, account]
 	asking    *semaphore.Weighted
 }
@@ -40,8 +41,8 @@ type account struct {
 }
 
 // NewLocator returns a Locator that knows nothing yet.
-func NewLocator(store *meshcache.Store, d *directory.Directory) *Locator {
-	return &Locator{store, d, lru.New[content.ID, account](maxAccounts), semaphore.NewWeighted(askAtOnce)}
+func NewLocator(store *meshcache.Store, d *directory.Client, meshMap func() *routing.Map) *Locator {
+	return &Locator{store, d, meshMap, lru.New[content.ID, account](maxAccounts), semaphore.NewWeighted(askAtOnce)}
 }
 
 // Locate returns the nearness of each file.
@@ -81,7 +82,7 @@ func (l *Locator) locate(ctx context.Context, id content.ID) api.Nearness {
 		}
 		l.accounts.Put(id, a, 1)
 	}
-	return nearest(l.directory.Map(), a.holders)
+	return nearest(l.meshMap(), a.holders)
 }
 
 // nearest goes by the map as it is now, so a holder that has left counts for nothing.

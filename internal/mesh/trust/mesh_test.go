@@ -76,13 +76,13 @@ func TestAFaultyRelayIsRoutedAroundUntilItRecovers(t *testing.T) {
 		}
 
 		// Router 0 has downloaded nothing, and must learn it from a head.
-		meshtest.Await(t, 30*time.Second, "the mesh is told", func() bool { return !routers[0].Directory.Trust.Trusted(relay) })
+		meshtest.Await(t, 30*time.Second, "the mesh is told", func() bool { return !routers[0].Trust.Trusted(relay) })
 		if _, o := routers[0].Directory.Overlay(); o.Head(relay) == relay {
 			t.Error("the faulty router is a head")
 		}
 		mended.Store(true)
 		meshtest.Await(t, time.Minute, "the relay is trusted again", func() bool {
-			return !slices.ContainsFunc(routers, func(r *nodetest.Router) bool { return !r.Directory.Trust.Trusted(relay) })
+			return !slices.ContainsFunc(routers, func(r *nodetest.Router) bool { return !r.Trust.Trusted(relay) })
 		})
 	})
 }
@@ -117,9 +117,9 @@ func TestSoundEchoesClearTheBlameForStalls(t *testing.T) {
 		routers := loop(t)
 		route := routers[4].Router.Map().Route(routers[0].Identity.ID, routers[4].Identity.ID)
 		for range 5 {
-			routers[4].Directory.Trust.Stalled(route)
+			routers[4].Trust.Stalled(route)
 		}
-		if routers[4].Directory.Trust.Trusted(route[2]) {
+		if routers[4].Trust.Trusted(route[2]) {
 			t.Fatal("the stalls cost no trust")
 		}
 		time.Sleep(10 * time.Second)
@@ -148,7 +148,7 @@ func TestBusyRelaysAreNotBlamed(t *testing.T) {
 				return false
 			})
 		}
-		scores := routers[7].Directory.Trust
+		scores := routers[7].Trust
 		scores.Doubt(append(route, routers[7].Identity.ID))
 		for range 40 {
 			time.Sleep(500 * time.Millisecond)
@@ -169,7 +169,7 @@ func TestAHeadWithNoClusterIsJudgedToo(t *testing.T) {
 		time.Sleep(8 * time.Second)
 		relay := routers[1].Identity.ID
 		breakRelay(routers[1], drops, trust.KindEcho)
-		routers[2].Directory.Trust.Doubt(sublayer.Route{relay, routers[2].Identity.ID})
+		routers[2].Trust.Doubt(sublayer.Route{relay, routers[2].Identity.ID})
 		meshtest.Await(t, 30*time.Second, "the mesh is told", func() bool {
 			return overlay.Distrusted(routers[0].Router.Map())[relay]
 		})

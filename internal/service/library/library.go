@@ -61,7 +61,7 @@ func (f File) Hint() *transfer.Hint { return &transfer.Hint{Size: f.Size, Router
 // Config is what a Library works with.
 type Config struct {
 	Store     *meshcache.Store
-	Directory *directory.Directory
+	Directory *directory.Client
 	Engine    *transfer.Engine
 	// Key signs this router's names.
 	Key ed25519.PrivateKey
@@ -154,9 +154,9 @@ func (l *Library) poll(ctx context.Context, key string) (directory.Record, direc
 // What we have stored answers when the keepers cannot, or are behind.
 func (l *Library) latest(ctx context.Context, key string) (directory.Record, directory.Signed, error) {
 	stored, _ := l.Store.Record(key) // with none, its body does not open
-	ours, missing := directory.Signed(stored.Body).Trust()
+	ours, missing := directory.Signed(stored.Body).Decode()
 	s, err := l.Directory.Resolve(ctx, key)
-	theirs, _ := s.Trust()
+	theirs, _ := s.Decode()
 	_, pinned := l.pinned(key) // if so, the old version answers until the new one is here
 	switch {
 	case missing == nil && (err != nil || ours.Signer.Equal(theirs.Signer) && ours.Version > theirs.Version):

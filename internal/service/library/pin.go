@@ -111,7 +111,7 @@ func (l *Library) UnpinName(name string) error {
 		return errors.Join(l.removePin(key), l.release(id, l.leaveToCache), l.Store.Sync())
 	}
 	stored, _ := l.Store.Record(key) // with none, it is not our own
-	if r, _ := directory.Signed(stored.Body).Trust(); stored.Own && !r.Withdrawn {
+	if r, _ := directory.Signed(stored.Body).Decode(); stored.Own && !r.Withdrawn {
 		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
 	}
 	return fmt.Errorf("%q is %w", name, ErrNotPinned)

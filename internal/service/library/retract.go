@@ -78,7 +78,7 @@ func (l *Library) Droppable(id content.ID, publishers []ed25519.PublicKey) bool 
 	}
 	records, err := l.Store.RecordsOf(id)
 	return err == nil && !slices.ContainsFunc(records, func(stored meshcache.Record) bool {
-		r, _ := directory.Signed(stored.Body).Trust() // one that does not open is nobody's
+		r, _ := directory.Signed(stored.Body).Decode() // one that does not open is nobody's
 		return !slices.ContainsFunc(publishers, func(key ed25519.PublicKey) bool { return key.Equal(r.Signer) })
 	})
 }

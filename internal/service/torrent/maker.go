@@ -18,7 +18,7 @@ import (
 )
 
 // hashesCall asks a holder for a file's piece hashes.
-const hashesCall = rpc.Method[content.ID, reply](112)
+const hashesCall = rpc.Method[content.ID, reply](rpc.TorrentHashes)
 
 type reply struct {
 	// Ready is false while the file is being hashed.
@@ -39,7 +39,7 @@ var errHashing = fmt.Errorf("%w: its pieces are still being hashed, so ask again
 // A Maker gets piece hashes for its router, and makes them for others.
 type Maker struct {
 	store     *meshcache.Store
-	directory *directory.Directory
+	directory *directory.Client
 	endpoint  *rpc.Endpoint
 	waiting   chan *job
 
@@ -48,7 +48,7 @@ type Maker struct {
 }
 
 // New returns a Maker, which must then be Run.
-func New(store *meshcache.Store, d *directory.Directory, e *rpc.Endpoint) *Maker {
+func New(store *meshcache.Store, d *directory.Client, e *rpc.Endpoint) *Maker {
 	m := &Maker{store: store, directory: d, endpoint: e, waiting: make(chan *job, maxWaiting)}
 	hashesCall.Handle(e, m.answer)
 	return m

@@ -6,32 +6,32 @@ import (
 	"sync"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/service/vault/channel"
 	"github.com/earshot-mesh/earshot/internal/service/vault/share"
 	"github.com/earshot-mesh/earshot/internal/service/vault/steward"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// The vault's calls. Their numbers, 48 to 79, are part of the protocol, and 48 is
-// the channel's own.
+// The vault's calls.
 const (
 	// To a steward.
-	locateCall = channel.Method[locateRequest, steward.Location](49)
-	reportCall = channel.Method[[]steward.Holdings, none](50)
+	locateCall = channel.Method[locateRequest, steward.Location](rpc.VaultLocate)
+	reportCall = channel.Method[[]steward.Holdings, none](rpc.VaultReport)
 
 	// To a holder, from a writer.
-	beginCall  = channel.Method[beginRequest, none](51)
-	appendCall = channel.Method[appendRequest, none](52)
-	sealCall   = channel.Method[shareRequest, none](53)
-	abortCall  = channel.Method[version, none](54)
+	beginCall  = channel.Method[beginRequest, none](rpc.VaultBegin)
+	appendCall = channel.Method[appendRequest, none](rpc.VaultAppend)
+	sealCall   = channel.Method[shareRequest, none](rpc.VaultSeal)
+	abortCall  = channel.Method[version, none](rpc.VaultAbort)
 
 	// To a holder, from anyone.
-	commitCall = channel.Method[version, none](55)
-	readCall   = channel.Method[readRequest, share.Block](56)
-	surveyCall = channel.Method[share.ID, steward.Holdings](57)
-	fetchCall  = channel.Method[shareRequest, none](58)
-	dropCall   = channel.Method[dropRequest, none](59)
-	removeCall = channel.Method[shareRequest, none](60)
+	commitCall = channel.Method[version, none](rpc.VaultCommit)
+	readCall   = channel.Method[readRequest, share.Block](rpc.VaultRead)
+	surveyCall = channel.Method[share.ID, steward.Holdings](rpc.VaultSurvey)
+	fetchCall  = channel.Method[shareRequest, none](rpc.VaultFetch)
+	dropCall   = channel.Method[dropRequest, none](rpc.VaultDrop)
+	removeCall = channel.Method[shareRequest, none](rpc.VaultRemove)
 )
 
 func (v *Vault) handle() {

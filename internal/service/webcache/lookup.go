@@ -41,7 +41,7 @@ func (p *Proxy) findInMesh(ctx context.Context, q *query) (f find) {
 		f.info, f.file = nil, content.ID{}
 		if found, err := g.Directory.Find(ctx, key); err == nil {
 			g.Index.Learn(found.Record)
-			r, _ := found.Record.Trust() // with no record, it points at no file
+			r, _ := found.Record.Decode() // with no record, it points at no file
 			f.info, f.file = &found.Info, r.File
 		}
 		return g.Index.Get(key)

@@ -125,7 +125,7 @@ func (p *proxy) file(t *testing.T, url string) (id content.ID) {
 	t.Helper()
 	meshtest.Await(t, 10*time.Second, "the keeper has the record", func() bool {
 		s, _ := p.Directory.Resolve(t.Context(), index.Key(url))
-		r, err := s.Trust()
+		r, err := s.Decode()
 		id = r.File
 		return err == nil && !r.Withdrawn
 	})

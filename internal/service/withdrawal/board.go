@@ -15,6 +15,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/base/durable"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/routing"
 )
@@ -28,7 +29,8 @@ type Config struct {
 	Dir       string
 	Key       ed25519.PrivateKey
 	Map       func() *routing.Map
-	Directory *directory.Directory
+	Endpoint  *rpc.Endpoint
+	Directory *directory.Client
 	Library   *library.Library
 	Log       *slog.Logger
 }
@@ -63,8 +65,8 @@ func Open(c Config) (*Board, error) {
 			b.lists[l.Signer] = posted{l.Version, s}
 		}
 	}
-	offerCall.Handle(c.Directory.Endpoint, b.onOffer)
-	giveCall.Handle(c.Directory.Endpoint, b.onGive)
+	offerCall.Handle(c.Endpoint, b.onOffer)
+	giveCall.Handle(c.Endpoint, b.onGive)
 	return b, nil
 }
 

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	offerCall = rpc.Method[[]version, []publisher](96) // returns those whose lists are wanted
-	giveCall  = rpc.Method[signed, struct{}](97)
+	offerCall = rpc.Method[[]version, []publisher](rpc.WithdrawalOffer) // returns those whose lists are wanted
+	giveCall  = rpc.Method[signed, struct{}](rpc.WithdrawalGive)
 
 	// gather lets withdrawals that come together share their way across the mesh.
 	gather      = 250 * time.Millisecond
@@ -100,7 +100,7 @@ func (b *Board) offer(ctx context.Context, to sublayer.RouterID, lists map[publi
 func call[Request, Reply any](ctx context.Context, b *Board, m rpc.Method[Request, Reply], to sublayer.RouterID, r Request) (Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	return m.Call(ctx, b.Directory.Endpoint, to, r)
+	return m.Call(ctx, b.Endpoint, to, r)
 }
 
 func (b *Board) onOffer(_ context.Context, _ sublayer.RouterID, versions []version) (wanted []publisher, _ error) {

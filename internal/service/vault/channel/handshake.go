@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	helloCall    = rpc.Method[hello, hello](48)
+	helloCall    = rpc.Method[hello, hello](rpc.VaultHello)
 	helloTimeout = 10 * time.Second
 )
 

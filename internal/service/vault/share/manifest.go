@@ -96,7 +96,7 @@ func (c Capability) Tombstone() (*Manifest, error) {
 
 // Open checks that s is a manifest of the file, and returns it.
 func (s Signed) Open(file ID) (*Manifest, error) {
-	m, err := s.Trust()
+	m, err := s.Decode()
 	if err != nil {
 		return nil, err
 	}
@@ -106,8 +106,8 @@ func (s Signed) Open(file ID) (*Manifest, error) {
 	return m, nil
 }
 
-// Trust is Open for a manifest whose signature this router has checked before.
-func (s Signed) Trust() (*Manifest, error) {
+// Decode is Open for a manifest whose signature this router has checked before.
+func (s Signed) Decode() (*Manifest, error) {
 	if len(s) < ed25519.SignatureSize || len(s) > MaxManifest {
 		return nil, fmt.Errorf("a manifest has %d to %d bytes, not %d", ed25519.SignatureSize, MaxManifest, len(s))
 	}

@@ -192,7 +192,7 @@ func FuzzManifest(f *testing.F) {
 	f.Add([]byte(must(c.Tombstone()).Signed))
 	f.Add([]byte(c.sign(Manifest{Version: 1 << 32, Scheme: Scheme{2, 3}, Size: 99_999, Roots: make([]tlog.Hash, 3)}).Signed))
 	f.Fuzz(func(t *testing.T, signed []byte) {
-		m, err := Signed(signed).Trust()
+		m, err := Signed(signed).Decode()
 		if err != nil || m.Removed {
 			return
 		}

@@ -95,7 +95,7 @@ func parseEnding(end []byte) *Share {
 	if start < 0 || crc32.ChecksumIEEE(end[start:at+3]) != be.Uint32(end[at+3:]) {
 		return nil
 	}
-	m, err := share.Signed(slices.Clone(end[start:at])).Trust()
+	m, err := share.Signed(slices.Clone(end[start:at])).Decode()
 	if err != nil || !m.Removed && int(end[at]) >= m.Scheme.Shares {
 		return nil
 	}

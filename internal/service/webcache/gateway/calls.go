@@ -10,9 +10,9 @@ import (
 
 // The web's calls have the numbers 32 to 47. Package index has the first.
 const (
-	fetchCall  = rpc.Method[Ask, reply](33)
-	brokenCall = rpc.Method[content.ID, struct{}](34)
-	claimCall  = rpc.Method[claim, sublayer.RouterID](35)
+	fetchCall  = rpc.Method[Ask, reply](rpc.WebFetch)
+	brokenCall = rpc.Method[content.ID, struct{}](rpc.WebBroken)
+	claimCall  = rpc.Method[claim, sublayer.RouterID](rpc.WebAssign)
 )
 
 // An Ask is a request for a URL that the asker's cache could not answer.

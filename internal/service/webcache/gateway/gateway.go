@@ -24,7 +24,7 @@ type Config struct {
 	Index     *index.Index
 	Origin    *origin.Client
 	Engine    *transfer.Engine
-	Directory *directory.Directory
+	Directory *directory.Client
 	Map       func() *routing.Map
 	TTR       ttr.Rule
 	Log       *slog.Logger

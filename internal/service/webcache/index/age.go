@@ -9,7 +9,7 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-const clockCall = rpc.Method[struct{}, Stamp](32)
+const clockCall = rpc.Method[struct{}, Stamp](rpc.WebClock)
 
 const (
 	clockTimeout = 2 * time.Second

@@ -70,7 +70,7 @@ func digestKey(b []byte) string {
 
 // Decode opens a record whose signature has been checked.
 func Decode(s directory.Signed) (*Entry, error) {
-	r, err := s.Trust()
+	r, err := s.Decode()
 	if err != nil {
 		return nil, err
 	}
