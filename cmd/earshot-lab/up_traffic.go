@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab"
+	"github.com/earshot-mesh/earshot/internal/lab/zipf"
 )
 
 const (
@@ -38,16 +40,11 @@ func publishSamples(ctx context.Context, m *lab.Mesh, random *rand.Rand) error {
 
 // readSamples has random routers read them, the first ones most, until ctx ends.
 func readSamples(ctx context.Context, m *lab.Mesh, random *rand.Rand) {
-	popularity := rand.NewZipf(random, 1.1, 1, sampleFiles-1)
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(readEvery):
-		}
+	popularity := zipf.New(sampleFiles, 1.1)
+	for task.Sleep(ctx, readEvery) == nil {
 		client := api.Client{Server: lab.URL, HTTP: m.Routers[random.IntN(len(m.Routers))].Client}
 		// A read may well fail: links are there to be cut, and routers to be killed.
-		if resp, err := client.Open(ctx, api.Path("/files/", sampleName(int(popularity.Uint64())))); err == nil {
+		if resp, err := client.Open(ctx, api.Path("/files/", sampleName(popularity.Draw(random)))); err == nil {
 			_, _ = io.Copy(io.Discard, resp.Body)
 			resp.Body.Close()
 		}

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/lab"
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
+	"github.com/earshot-mesh/earshot/internal/lab/zipf"
 )
 
 // The workloads.
@@ -84,19 +84,14 @@ func NewWorkload(name string, topo *topology.Topology, seed uint64, requests int
 	return w, err
 }
 
-// browse draws requests from random routers. The standard library's Zipf takes
-// no exponent below 1.
+// browse draws requests from random routers.
 func browse(count, routers, files int, seed uint64) []request {
-	cumulative, total := make([]float64, files), 0.0
-	for i := range cumulative {
-		total += math.Pow(float64(i+1), -villageZipf)
-		cumulative[i] = total
-	}
+	popularity := zipf.New(files, villageZipf)
 	// The radio has a stream of this seed for each router; this is none of them.
 	rng := rand.New(rand.NewPCG(seed, math.MaxUint64))
 	requests := make([]request, count)
 	for i := range requests {
-		file, _ := slices.BinarySearch(cumulative, rng.Float64()*total)
+		file := popularity.Draw(rng)
 		requests[i] = request{router: rng.IntN(routers), file: file}
 	}
 	return requests

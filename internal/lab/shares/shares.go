@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
+	"github.com/earshot-mesh/earshot/internal/lab/zipf"
 	"github.com/earshot-mesh/earshot/internal/service/vault/share"
 	"github.com/earshot-mesh/earshot/replicamgr"
 )
@@ -31,12 +32,16 @@ func newSite(rng *rand.Rand, n int, ratio float64) (site, error) {
 	if err != nil {
 		return site{}, err
 	}
-	s, total := site{reads: make([]float64, n)}, 0.0
+	s := site{reads: make([]float64, n)}
+	ranks := make([]int, n)
 	for v := range n {
-		s.adjacent, total = append(s.adjacent, topo.Neighbours(v)), total+1/float64(v+1)
+		s.adjacent = append(s.adjacent, topo.Neighbours(v))
 	}
 	for rank, v := range rng.Perm(n) {
-		s.reads[v] = ratio / float64(rank+1) / total
+		ranks[v] = rank
+	}
+	for v, share := range zipf.Shares(ranks, 1) {
+		s.reads[v] = ratio * share
 	}
 	return s, nil
 }
