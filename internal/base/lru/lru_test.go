@@ -17,3 +17,17 @@ func TestLeastRecentlyUsedGoes(t *testing.T) {
 		}
 	}
 }
+
+func TestListingIsNoUse(t *testing.T) {
+	m := New[string, int](2)
+	m.Put("a", 1, 1)
+	m.Put("b", 2, 1)
+	var keys string
+	for key := range m.All() {
+		keys += key
+	}
+	m.Put("c", 3, 1)
+	if _, kept := m.Get("a"); keys != "ba" || kept || m.Len() != 2 {
+		t.Errorf("it listed %q, has %d keys, and kept the oldest: %v", keys, m.Len(), kept)
+	}
+}
