@@ -11,14 +11,15 @@ import (
 
 func eachCommand(cmd *cobra.Command, visit func(*cobra.Command)) {
 	for _, sub := range cmd.Commands() {
-		if eachCommand(sub, visit); !sub.HasSubCommands() {
+		eachCommand(sub, visit)
+		if !sub.HasSubCommands() {
 			visit(sub)
 		}
 	}
 }
 
 func TestEveryCommandHasAnExampleAndJSON(t *testing.T) {
-	index, err := os.ReadFile("../../docs/use.md")
+	index, err := os.ReadFile("../../docs/reference/commands.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -31,7 +32,7 @@ func TestEveryCommandHasAnExampleAndJSON(t *testing.T) {
 			t.Errorf("%s lacks --json", path)
 		}
 		if !strings.Contains(string(index), "`"+path) {
-			t.Errorf("docs/use.md lacks %s", path)
+			t.Errorf("docs/reference/commands.md lacks %s", path)
 		}
 	})
 }
@@ -41,7 +42,8 @@ func TestProgress(t *testing.T) {
 	if got, want := p.line(2*time.Second), "[######                  ]  25%  3.0 MiB of 12 MiB  1.0 MiB/s  9s left"; got != want {
 		t.Errorf("got %q", got)
 	}
-	if p.total = -1; p.line(0) != "3.0 MiB" {
+	p.total = -1
+	if p.line(0) != "3.0 MiB" {
 		t.Errorf("with no total, got %q", p.line(0))
 	}
 }

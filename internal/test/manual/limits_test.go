@@ -1,4 +1,4 @@
-package gate
+package manual_test
 
 import (
 	"go/ast"
@@ -7,29 +7,35 @@ import (
 	"go/parser"
 	"go/token"
 	"go/types"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/earshot-mesh/earshot/internal/test/source"
 )
 
-const root, module = "../../..", "github.com/earshot-mesh/earshot/"
+// constants is an importer that reads packages only as far as their constants need.
+// Unlike the compiler's export data, that reaches those that are not exported.
+type constants struct {
+	root string
+	read map[string]*types.Package
+}
 
-// constants reads packages only as far as their constants need, which reaches
-// those that are not exported.
-type constants map[string]*types.Package
+func newConstants(t *testing.T) constants {
+	return constants{source.Root(t), map[string]*types.Package{}}
+}
 
 func (c constants) Import(path string) (*types.Package, error) {
-	if p := c[path]; p != nil {
+	if p := c.read[path]; p != nil {
 		return p, nil
 	}
 	fset := token.NewFileSet()
 	var files []*ast.File
-	if dir, ours := strings.CutPrefix(path, module); ours {
-		listed, err := build.ImportDir(filepath.Join(root, dir), 0)
+	if dir, ours := source.Folder(path); ours {
+		listed, err := build.ImportDir(filepath.Join(c.root, dir), 0)
 		if err != nil {
 			return nil, err
 		}
@@ -46,23 +52,20 @@ func (c constants) Import(path string) (*types.Package, error) {
 	}
 	// Whatever rests on other packages is in error, and is not needed.
 	config := types.Config{Importer: c, IgnoreFuncBodies: true, Error: func(error) {}}
-	c[path], _ = config.Check(path, fset, files, nil)
-	return c[path], nil
+	c.read[path], _ = config.Check(path, fset, files, nil)
+	return c.read[path], nil
 }
 
 func TestTheTableOfLimitsIsTrue(t *testing.T) {
-	page, err := os.ReadFile(root + "/docs/limits.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	units := map[string]int64{"": 1, "bytes": 1, "KiB": 1 << 10, "s": int64(time.Second), "min": int64(time.Minute)}
-	rows := regexp.MustCompile("(?m)^\\|[^|]+\\| (\\d+) ?(\\w*) \\|.+\\| `(.+)\\.(\\w+)` \\|$").FindAllStringSubmatch(string(page), -1)
-	if want := strings.Count(string(page), "` |\n"); len(rows) != want || want == 0 {
+	page := repository(t).read("docs/reference/limits.md")
+	units := map[string]int64{"": 1, "bytes": 1, "KiB": 1 << 10, "MiB": 1 << 20, "s": int64(time.Second), "min": int64(time.Minute)}
+	rows := regexp.MustCompile("(?m)^\\|[^|]+\\| (\\d+) ?(\\w*) \\|.+\\| `(.+)\\.(\\w+)` \\|$").FindAllStringSubmatch(page, -1)
+	if want := strings.Count(page, "` |\n"); len(rows) != want || want == 0 {
 		t.Errorf("understood %d rows of %d", len(rows), want)
 	}
-	packages := constants{}
+	packages := newConstants(t)
 	for _, row := range rows {
-		p, err := packages.Import(module + row[3])
+		p, err := packages.Import(source.Module + "/" + row[3])
 		if err != nil {
 			t.Fatal(err)
 		}
