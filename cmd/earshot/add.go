@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 )
 
 func addCommand() *cobra.Command {
@@ -58,7 +58,7 @@ left out. Adding it again sends only what has changed, and withdraws nothing.`,
 }
 
 func (c *client) add(ctx context.Context, name string, r io.Reader, length int64) error {
-	if err := library.CheckName(name); err != nil {
+	if err := names.Check(name); err != nil {
 		return fmt.Errorf("%w; choose another with --name", err)
 	}
 	if err := c.authorise(); err != nil {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 )
 
 // uploadsAtOnce lets small files share the router's waits for its disk and keepers.
@@ -22,7 +22,7 @@ const uploadsAtOnce = 8
 func (c *client) addFolder(ctx context.Context, folder, name string, hidden bool) error {
 	prefix := strings.TrimSuffix(name, "/")
 	if prefix != "" {
-		if err := library.CheckName(prefix); err != nil {
+		if err := names.Check(prefix); err != nil {
 			return fmt.Errorf("%w; choose another with --name", err)
 		}
 		prefix += "/"

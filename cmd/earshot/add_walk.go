@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 )
 
 // What became of an entry.
@@ -72,7 +72,7 @@ func walkFolder(folder, prefix string, hidden bool) (entries []*entry) {
 
 func (e *entry) prepare(item fs.DirEntry) {
 	info, err := item.Info()
-	if err = errors.Join(err, library.CheckName(e.Name)); err != nil {
+	if err = errors.Join(err, names.Check(e.Name)); err != nil {
 		e.fail(err)
 		return
 	}

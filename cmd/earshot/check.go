@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/daemon/node"
+	"github.com/earshot-mesh/earshot/internal/daemon/upkeep"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
@@ -52,7 +52,7 @@ mesh. With --data-dir, it works on a folder that no daemon is using.`,
 
 func (c *client) check(ctx context.Context, dir string, repair bool) (found api.Check, err error) {
 	if dir != "" {
-		if found, err = node.CheckFolder(ctx, dir, repair); errors.Is(err, meshcache.ErrInUse) {
+		if found, err = upkeep.CheckFolder(ctx, dir, repair); errors.Is(err, meshcache.ErrInUse) {
 			err = fmt.Errorf("a daemon is using %s: leave out --data-dir to have it do the check", dir)
 		}
 		return found, err

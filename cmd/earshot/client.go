@@ -24,7 +24,6 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
-	"github.com/earshot-mesh/earshot/internal/service/library"
 )
 
 // patience is how long a router has to take a connection, or to answer an upload's header.
@@ -98,9 +97,9 @@ func (c *client) explain(err error) error {
 		return withAdvice(err, "its operator can see the blocks with `earshot block`, and lift one with `earshot unblock`")
 	case status == http.StatusServiceUnavailable:
 		return withAdvice(err, "try again later; `earshot peers` shows which routers are in reach")
-	case status == http.StatusNotFound && strings.Contains(err.Error(), library.ErrUnknownName.Error()):
+	case api.CodeOf(err) == api.CodeUnknownName:
 		return withAdvice(err, "`earshot ls` lists the names, in which letter case matters")
-	case status == http.StatusConflict && strings.Contains(err.Error(), library.ErrNotOurs.Error()):
+	case api.CodeOf(err) == api.CodeNameTaken:
 		return withAdvice(err, "only that router can change it; here, publish under another --name, or `earshot block` it")
 	}
 	return err

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 )
 
 // The exit codes. Scripts depend on them.
@@ -108,7 +108,7 @@ func exitCode(err error) int {
 		return exitInterrupted
 	case unreached(err):
 		return exitNoRouter
-	case errors.Is(err, library.ErrBadName):
+	case errors.Is(err, names.ErrInvalid):
 		return exitUsage
 	case errors.Is(err, syscall.ENOSPC):
 		return exitNoRoom

@@ -12,7 +12,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 )
 
 // completeWithin is how long the shell is kept waiting for names.
@@ -28,7 +28,7 @@ func pathOf(nameOrID string) (string, error) {
 		return "", failf(exitUsage, "this takes a name or an id, and %.80q is a URL", nameOrID)
 	}
 	name := strings.TrimPrefix(nameOrID, "/")
-	return api.Path("/files/", name), library.CheckName(name)
+	return api.Path("/files/", name), names.Check(name)
 }
 
 // callOn is an admin's call about one file, at a route that goes on with its path.
@@ -76,7 +76,7 @@ func nameCommand(cmd *cobra.Command, run func(ctx context.Context, c *client, ar
 }
 
 // completions goes a folder at a time, past so many bytes of each name.
-func completions(files []api.File, typed int) (names []string, how cobra.ShellCompDirective) {
+func completions(files []api.File, typed int) (offered []string, how cobra.ShellCompDirective) {
 	how = cobra.ShellCompDirectiveNoFileComp
 	for _, f := range files {
 		if plain(f.Name) != f.Name || len(f.Name) < typed {
@@ -85,7 +85,7 @@ func completions(files []api.File, typed int) (names []string, how cobra.ShellCo
 		if slash := strings.IndexByte(f.Name[typed:], '/'); slash >= 0 {
 			f.Name, how = f.Name[:typed+slash+1], how|cobra.ShellCompDirectiveNoSpace
 		}
-		names = append(names, f.Name)
+		offered = append(offered, f.Name)
 	}
-	return slices.Compact(names), how
+	return slices.Compact(offered), how
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
-// CheckRoute takes a POST, with ?repair=true to mend.
+// CheckRoute takes a POST, with ?repair=true to repair what it finds.
 const CheckRoute = "/api/v1/check"
 
 // A Check is what reading all of a data folder found.

@@ -45,6 +45,9 @@ func (c *Client) Do(req *http.Request) (*http.Response, error) {
 		failure.Message = fmt.Sprintf("%s answered %s", req.URL.Host, resp.Status)
 	}
 	failure.Status = resp.StatusCode
+	if failure.Code == "" {
+		failure.Code = codeOfOldDaemon(failure)
+	}
 	return nil, failure
 }
 

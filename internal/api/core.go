@@ -28,7 +28,7 @@ type TransferStatus struct {
 	SegmentsOverheard uint64 `json:"segments_overheard"`
 	// SegmentsMended were sent to fill the gaps in what a neighbour overheard.
 	SegmentsMended uint64 `json:"segments_mended"`
-	// SegmentsMixed each mended several gaps at once.
+	// SegmentsMixed each repaired several gaps at once.
 	SegmentsMixed uint64 `json:"segments_mixed"`
 	// ChunksMerged were wanted by a neighbour that then only had to listen.
 	ChunksMerged uint64 `json:"chunks_merged"`

@@ -1,6 +1,6 @@
 package api
 
-import "github.com/earshot-mesh/earshot/internal/service/library"
+import "github.com/earshot-mesh/earshot/internal/base/content"
 
 // Routes that go on with /files/NAME or /content/ID.
 const (
@@ -9,7 +9,11 @@ const (
 )
 
 // A Block is a blocked name or id.
-type Block = library.Block
+type Block struct {
+	Name string `json:"name,omitempty"`
+	// IDs has the file, or those that the name has been seen to stand for.
+	IDs []content.ID `json:"ids"`
+}
 
 // Blocks is the answer to GET /api/v1/blocks.
 type Blocks struct {
@@ -17,4 +21,9 @@ type Blocks struct {
 }
 
 // A Withdrawal is a file that this router has told the mesh to drop.
-type Withdrawal = library.Retraction
+type Withdrawal struct {
+	ID    content.ID `json:"id"`
+	Names []string   `json:"names"`
+	// Kept is set if another of this router's names, or a pin, still needs the file.
+	Kept bool `json:"kept"`
+}

@@ -5,7 +5,8 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// A Visit is the answer to GET /api/v1/visit: where a visitor is, and may do what.
+// A Visit is the answer to GET /api/v1/visit: which router the client has
+// reached, and what it may do there.
 type Visit struct {
 	Router  string `json:"router"`
 	Routers int    `json:"routers"`

@@ -1,4 +1,7 @@
 // Package api is the JSON that the daemon speaks over HTTP, and a client for it.
+//
+// It imports no feature, so that a change inside the daemon cannot change the JSON by
+// accident. Every failure is an [Error], and its [Code] says which.
 package api
 
 import (
@@ -6,19 +9,10 @@ import (
 
 	"github.com/earshot-mesh/earshot/board"
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sniff"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
-
-// An Error is the body of every failure.
-type Error struct {
-	Status  int    `json:"status"`
-	Message string `json:"error"`
-}
-
-func (e *Error) Error() string { return e.Message }
 
 // Status is the answer to GET /api/v1/status.
 type Status struct {
@@ -54,7 +48,7 @@ type Setup struct {
 	// MeshInterfaces are as the settings have them.
 	MeshInterfaces []string `json:"mesh_interfaces,omitempty"`
 	DataDir        string   `json:"data_dir,omitempty"`
-	// NoCache says why the data folder is not in use, and how to mend that.
+	// NoCache says why the data folder is not in use, and what to do about it.
 	NoCache string `json:"no_cache,omitempty"`
 	// Stale is set if the latest reload failed, so that older settings are in force.
 	Stale bool `json:"stale,omitempty"`
@@ -66,7 +60,7 @@ type Interface struct {
 	// Role is "mesh" or "monitor".
 	Role  string `json:"role"`
 	InUse bool   `json:"in_use"`
-	// Trouble says what keeps it from full use, and how to mend that.
+	// Trouble says what keeps it from full use, and what to do about it.
 	Trouble string `json:"trouble,omitempty"`
 	// Radio names the wireless interface that it is, or lies on.
 	Radio string `json:"radio,omitempty"`
@@ -123,7 +117,13 @@ type Link struct {
 }
 
 // A File is a name and what it stands for.
-type File = library.File
+type File struct {
+	Name      string            `json:"name"`
+	ID        content.ID        `json:"id"`
+	Size      int64             `json:"size"`
+	Version   uint64            `json:"version"`
+	Publisher sublayer.RouterID `json:"publisher"`
+}
 
 // Files is the answer to GET /api/v1/files.
 type Files struct {

@@ -51,7 +51,7 @@ type VaultReceipt struct {
 // A VaultFile says where a private file's shares are.
 type VaultFile struct {
 	VaultVersion
-	// Found counts the different shares that are sound and in reach.
+	// Found counts the different shares that are valid and in reach.
 	Found int `json:"found"`
 	// Bears is how many more holders can be lost, whichever they are. It is −1
 	// if Found is less than Need.

@@ -1,8 +1,15 @@
 package node
 
 import (
+	"cmp"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
+	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/internal/service/torrent"
 	"github.com/earshot-mesh/earshot/meshcache"
@@ -12,17 +19,28 @@ func openStore(c config.Config, news *directory.News) (*meshcache.Store, error) 
 	return meshcache.Open(c.DataDir, meshcache.Options{Size: c.CacheSize, PinQuota: c.PinQuota, Ranking: c.Ranking, Changed: news.Changed})
 }
 
-func (n *Node) wireLibrary() {
-	n.Library = library.New(library.Config{
-		Store: n.Store, Directory: n.Directory, Engine: n.Engine, Key: n.Identity.Key, TTR: n.config.NameTTR(), Log: n.log,
-	})
+// openBlocklist reads the blocklist. It lies beside the identity, so that it holds
+// whichever stick is in.
+func openBlocklist(c config.Config, log *slog.Logger) *blocklist.List {
+	path := filepath.Join(cmp.Or(c.StateDir, c.DataDir), "blocks.json")
+	list, err := blocklist.Open(path)
+	if err != nil {
+		// A router on a roof is hard to get to, so a damaged file must not stop the daemon.
+		log.Error("running with no blocks", "error", errors.Join(err, os.Rename(path, path+".damaged")), "kept-as", path+".damaged")
+	}
+	return list
 }
 
-// wirePins adds what is built on the library: pins, and torrents.
-func (n *Node) wirePins() error {
+func (n *Node) wireLibrary() {
+	n.Library = library.New(library.Config{
+		Store: n.Store, Directory: n.Directory, Pins: n.Pins, Blocklist: n.Blocklist,
+		Key: n.Identity.Key, TTR: n.config.NameTTR(), Log: n.log,
+	})
+	n.tasks = append(n.tasks, n.Library.Run)
+}
+
+func (n *Node) wireTorrents() {
 	torrents := torrent.New(n.Store, n.Directory, n.endpoint)
-	n.api.MountPins()
 	n.api.MountTorrents(torrents)
-	n.tasks = append(n.tasks, n.Library.Run, torrents.Run)
-	return n.Library.LoadPins()
+	n.tasks = append(n.tasks, torrents.Run)
 }

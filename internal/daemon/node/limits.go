@@ -29,6 +29,3 @@ func classifyWeb(r *http.Request) gate.Class {
 	}
 	return gate.Download
 }
-
-// wireLimits has nothing to add: the limits are on the sockets, which a Node lacks.
-func (n *Node) wireLimits() error { return nil }

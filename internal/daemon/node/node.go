@@ -16,12 +16,14 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
 	"github.com/earshot-mesh/earshot/internal/front/httpapi"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/mesh/trust"
+	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
@@ -38,6 +40,8 @@ type Node struct {
 	News      *directory.News
 	Directory *directory.Client
 	Engine    *transfer.Engine
+	Blocklist *blocklist.List
+	Pins      *pins.Pins
 	Library   *library.Library
 	Handler   http.Handler
 
@@ -84,18 +88,23 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	n.Trust = trust.NewScores()
 	n.endpoint = rpc.New(n.Layer, func() *routing.Map { return n.Trust.Avoiding(n.Router.Map()) })
 	n.wireDirectory(n.News)
+	n.Blocklist = openBlocklist(c, log)
 	n.wireEngine(policy)
+	if n.Pins, err = pins.Open(n.Store, n.Engine, log); err != nil {
+		return nil, errors.Join(err, n.Store.Close())
+	}
 	n.wireLibrary()
 	n.api = &httpapi.Server{
 		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
 		Router: n.Router, Status: n.Status, Log: log,
 	}
 	n.wirePeering()
-	if err := errors.Join(n.wireWeb(), n.wireVault(), n.wirePins(),
-		n.wirePage(), n.wireOperator(), n.wireLimits()); err != nil {
+	if err := errors.Join(n.wireWeb(), n.wireVault(), n.wirePage(), n.wireOperator()); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
-	n.wireCheck()
+	n.api.MountPins()
+	n.wireTorrents()
+	n.wireUpkeep()
 	n.Handler = n.api.Handler()
 	for _, front := range n.fronts {
 		n.Handler = front(n.Handler)
@@ -107,15 +116,11 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 // fails. It then closes the Node.
 func (n *Node) Run(ctx context.Context, tasks ...func(context.Context) error) error {
 	g, ctx := errgroup.WithContext(ctx)
-	loops := []func(context.Context){n.sync, n.mend}
 	if n.meshed {
-		loops, tasks = append(loops, n.Router.Run), append(tasks, n.Layer.Run)
+		tasks = append(tasks, n.Layer.Run, func(ctx context.Context) error { n.Router.Run(ctx); return nil })
 	}
-	for _, loop := range loops {
-		g.Go(func() error { loop(ctx); return nil })
-	}
-	for _, task := range slices.Concat(tasks, n.tasks) {
-		g.Go(func() error { return task(ctx) })
+	for _, run := range slices.Concat(tasks, n.tasks) {
+		g.Go(func() error { return run(ctx) })
 	}
 	err := g.Wait()
 	n.endpoint.Close()

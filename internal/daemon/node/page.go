@@ -19,8 +19,8 @@ func (n *Node) wirePage() error {
 	p := httpapi.Page{
 		Names:    &page.Names{List: n.Library.List},
 		Locator:  page.NewLocator(n.Store, n.Directory, n.Router.Map),
-		Guests:   &page.Guests{Library: n.Library, Quota: c.GuestQuota},
-		Meter:    page.NewMeter(n.Library, n.Router.Map, n.Status),
+		Guests:   page.NewGuests(n.Library, n.Store, c.GuestQuota),
+		Meter:    page.NewMeter(n.Library.Recall, n.Store, n.Router.Map, n.Status, n.log),
 		Guard:    page.Guard{Hosts: slices.Concat(c.AllowedHosts, []string{share.Hostname()})},
 		ShareURL: c.ShareURL,
 	}

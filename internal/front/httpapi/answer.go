@@ -11,8 +11,11 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
@@ -44,56 +47,71 @@ func badRequest(err error) error {
 	return &api.Error{Status: http.StatusBadRequest, Message: err.Error()}
 }
 
-// statuses is in order: the first error that matches decides.
-var statuses = []struct {
+// A knownError says how to answer when a feature fails with err.
+type knownError struct {
 	err    error
 	status int
-}{
-	{library.ErrBadName, http.StatusBadRequest},
-	{io.ErrUnexpectedEOF, http.StatusBadRequest},
-	{errToken, http.StatusUnauthorized},
-	{library.ErrNotOurs, http.StatusConflict},
-	{library.ErrPublished, http.StatusConflict},
-	{library.ErrNotPublished, http.StatusConflict},
-	{transfer.ErrBlocked, http.StatusUnavailableForLegalReasons},
-	{transfer.ErrUnavailable, http.StatusServiceUnavailable},
-	{directory.ErrNoKeeper, http.StatusServiceUnavailable},
-	{library.ErrUnknownName, http.StatusNotFound},
-	{transfer.ErrNotFound, http.StatusNotFound},
-	{directory.ErrUnknown, http.StatusNotFound},
-	{meshcache.ErrNotHeld, http.StatusNotFound},
-	{library.ErrNotPinned, http.StatusNotFound},
-	{library.ErrNotBlocked, http.StatusNotFound},
-	{library.ErrTooManyPins, http.StatusInsufficientStorage},
-	{library.ErrTooManyBlocks, http.StatusInsufficientStorage},
-	{meshcache.ErrQuota, http.StatusInsufficientStorage},
-	{syscall.ENOSPC, http.StatusInsufficientStorage},
+	code   api.Code
 }
 
-func statusOf(err error) int {
-	if known, ok := errors.AsType[*api.Error](err); ok {
-		return known.Status
-	}
-	for _, s := range statuses {
-		if errors.Is(err, s.err) {
-			return s.status
+// commonErrors are those that any route may meet.
+var commonErrors = []knownError{
+	{names.ErrInvalid, http.StatusBadRequest, api.CodeBadName},
+	{io.ErrUnexpectedEOF, http.StatusBadRequest, api.CodeBadRequest},
+	{errToken, http.StatusUnauthorized, api.CodeUnauthorized},
+	{library.ErrNotOurs, http.StatusConflict, api.CodeNameTaken},
+	{pins.ErrPublished, http.StatusConflict, api.CodePublished},
+	{library.ErrNotPublished, http.StatusConflict, api.CodeNotPublished},
+	{transfer.ErrBlocked, http.StatusUnavailableForLegalReasons, api.CodeBlocked},
+	{transfer.ErrUnavailable, http.StatusServiceUnavailable, api.CodeUnavailable},
+	{directory.ErrNoKeeper, http.StatusServiceUnavailable, api.CodeNoKeeper},
+	{library.ErrUnknownName, http.StatusNotFound, api.CodeUnknownName},
+	{transfer.ErrNotFound, http.StatusNotFound, api.CodeUnknownFile},
+	{directory.ErrUnknown, http.StatusNotFound, api.CodeUnknownFile},
+	{meshcache.ErrNotHeld, http.StatusNotFound, api.CodeNotHeld},
+	{pins.ErrNotPinned, http.StatusNotFound, api.CodeNotPinned},
+	{blocklist.ErrNotBlocked, http.StatusNotFound, api.CodeNotBlocked},
+	{pins.ErrTooMany, http.StatusInsufficientStorage, api.CodeTooManyPins},
+	{blocklist.ErrFull, http.StatusInsufficientStorage, api.CodeTooManyBlocks},
+	{meshcache.ErrQuota, http.StatusInsufficientStorage, api.CodePinQuota},
+	{syscall.ENOSPC, http.StatusInsufficientStorage, api.CodeNoRoom},
+}
+
+// classify turns err into an *api.Error by the first entry that matches it. If none
+// does, it returns err as it is.
+func classify(err error, table []knownError) error {
+	for _, known := range table {
+		if errors.Is(err, known.err) {
+			return &api.Error{Status: known.status, Code: known.code, Message: err.Error()}
 		}
 	}
-	return http.StatusInternalServerError
+	return err
+}
+
+// bodyOf returns the answer to a request that failed.
+func bodyOf(err error) api.Error {
+	known, ok := errors.AsType[*api.Error](err)
+	if !ok {
+		known, ok = errors.AsType[*api.Error](classify(err, commonErrors))
+	}
+	if !ok {
+		return api.Error{Status: http.StatusInternalServerError, Message: err.Error()}
+	}
+	return api.Error{Status: known.Status, Code: known.Code, Message: err.Error()}
 }
 
 func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
-	status := statusOf(err)
-	if status == http.StatusInternalServerError && r.Context().Err() == nil {
+	body := bodyOf(err)
+	if body.Status == http.StatusInternalServerError && r.Context().Err() == nil {
 		s.Log.Error("a request failed", "route", r.Pattern, "error", err)
 	}
-	if status == http.StatusServiceUnavailable {
+	if body.Status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "10")
 	}
 	if r.Method == http.MethodPut {
 		defer linger(w, r)()
 	}
-	writeJSON(w, status, api.Error{Status: status, Message: err.Error()})
+	writeJSON(w, body.Status, body)
 }
 
 // lingerFor is how long a refused upload is still read.

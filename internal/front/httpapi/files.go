@@ -11,6 +11,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/service/library"
 )
 
 func (s *Server) getFile(w http.ResponseWriter, r *http.Request) error {
@@ -37,7 +38,7 @@ func mustAsk(h http.Header) bool {
 		httpguts.HeaderValuesContainsToken(h["Pragma"], "no-cache")
 }
 
-func (s *Server) sendFile(w http.ResponseWriter, r *http.Request, f api.File) error {
+func (s *Server) sendFile(w http.ResponseWriter, r *http.Request, f library.File) error {
 	// The name may come to mean another file, so a client must ask again.
 	header := fileHeader(f.ID, mime.TypeByExtension(path.Ext(f.Name)), "no-cache")
 	if err := s.send(w, r, f.ID, f.Hint(), header); err != nil {
@@ -70,7 +71,7 @@ func (s *Server) putFile(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *Server) deleteFile(w http.ResponseWriter, r *http.Request) error {
-	return noContent(w, s.Library.Withdraw(r.Context(), r.PathValue("name")))
+	return noContent(w, s.Library.Remove(r.Context(), r.PathValue("name")))
 }
 
 func noContent(w http.ResponseWriter, err error) error {
@@ -81,7 +82,8 @@ func noContent(w http.ResponseWriter, err error) error {
 }
 
 func (s *Server) describeFile(r *http.Request) (api.File, error) {
-	return s.Library.Resolve(r.Context(), r.PathValue("name"))
+	f, err := s.Library.Resolve(r.Context(), r.PathValue("name"))
+	return f.File, err
 }
 
 func (s *Server) listFiles(r *http.Request) (api.Files, error) {

@@ -29,11 +29,11 @@ func (s *Server) MountOperator(announce func(content.ID) error) {
 		}),
 
 		"PUT " + withdrawals + "/files/{name...}": s.admin(answer(func(r *http.Request) (api.Withdrawal, error) {
-			return s.Library.RetractName(r.Context(), r.PathValue("name"), announce)
+			return s.Library.WithdrawName(r.Context(), r.PathValue("name"), announce)
 		})),
 		"PUT " + withdrawals + "/content/{id}": s.admin(answer(func(r *http.Request) (done api.Withdrawal, err error) {
 			err = withID(r, func(id content.ID) (err error) {
-				done, err = s.Library.RetractID(r.Context(), id, announce)
+				done, err = s.Library.WithdrawID(r.Context(), id, announce)
 				return err
 			})
 			return done, err

@@ -13,7 +13,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/front/page"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 )
 
 const (
@@ -62,7 +62,7 @@ func (h pageHandlers) front(next http.Handler) http.Handler {
 		}
 		// The mux would redirect "a/../b", and the upload with it.
 		if name, ok := strings.CutPrefix(r.URL.Path, "/api/v1/guests/"); ok && r.URL.Host == "" {
-			if err := library.CheckName(name); err != nil {
+			if err := names.Check(name); err != nil {
 				h.fail(w, r, err)
 				return
 			}
@@ -107,14 +107,14 @@ func (h pageHandlers) visit(r *http.Request) (api.Visit, error) {
 	free, err := h.Guests.Free()
 	return api.Visit{
 		Router: self.Profile.Name, Routers: len(m.Routers()), Operator: h.isOperator(r),
-		GuestQuota: h.Guests.Quota, GuestFree: free, GuestFolder: page.GuestFolder,
+		GuestQuota: h.Guests.Quota(), GuestFree: free, GuestFolder: page.GuestFolder,
 	}, err
 }
 
 func (h pageHandlers) browse(r *http.Request) (api.Listing, error) {
 	q := page.Query{Folder: r.URL.Query().Get("folder"), Search: r.URL.Query().Get("search")}
-	if len(q.Search) > library.MaxName {
-		return api.Listing{}, badRequest(fmt.Errorf("a search has at most %d bytes", library.MaxName))
+	if len(q.Search) > names.MaxLength {
+		return api.Listing{}, badRequest(fmt.Errorf("a search has at most %d bytes", names.MaxLength))
 	}
 	var badOffset, badLimit error
 	q.Offset, badOffset = wholeNumber(r, "offset", 0, 0, maxOffset)
@@ -141,7 +141,7 @@ func (h pageHandlers) locate(r *http.Request) (_ api.Nearnesses, err error) {
 
 func (h pageHandlers) link(r *http.Request) (api.PageLink, error) {
 	name, base := r.PathValue("name"), h.ShareURL
-	if err := library.CheckName(name); err != nil {
+	if err := names.Check(name); err != nil {
 		return api.PageLink{}, err
 	}
 	if base == "" {

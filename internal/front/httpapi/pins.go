@@ -10,12 +10,17 @@ import (
 // MountPins adds the routes that pin names and ids.
 func (s *Server) MountPins() {
 	s.mount(map[string]handler{
-		"GET /api/v1/pins":                    answer(func(*http.Request) (api.Pins, error) { return api.Pins{Pins: s.Library.Pins()}, nil }),
+		"GET /api/v1/pins":                    answer(s.listPins),
 		"PUT /api/v1/pins/files/{name...}":    s.admin(answer(s.pinFile)),
 		"PUT /api/v1/pins/content/{id}":       s.admin(answer(s.pinContent)),
 		"DELETE /api/v1/pins/files/{name...}": s.admin(s.unpinFile),
 		"DELETE /api/v1/pins/content/{id}":    s.admin(s.unpinContent),
 	})
+}
+
+func (s *Server) listPins(*http.Request) (api.Pins, error) {
+	list, err := s.Library.Pins()
+	return api.Pins{Pins: list}, err
 }
 
 func (s *Server) pinFile(r *http.Request) (api.Pin, error) {

@@ -15,6 +15,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 )
@@ -80,7 +81,7 @@ func (s *Server) Handler() http.Handler {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		// The mux would redirect "a/../b" to "b", which is another file's name.
 		if name, ok := nameIn(r.URL.Path); ok {
-			if err := library.CheckName(name); err != nil {
+			if err := names.Check(name); err != nil {
 				s.fail(w, r, err)
 				return
 			}

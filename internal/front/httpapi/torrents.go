@@ -28,7 +28,7 @@ func (s *Server) MountTorrents(maker *torrent.Maker) {
 		if err != nil {
 			return err
 		}
-		hashes, err := maker.Hashes(r.Context(), s.Router.Map().Self(), f)
+		hashes, err := maker.Hashes(r.Context(), s.Router.Map().Self(), f.File)
 		if err != nil {
 			return fmt.Errorf("%q: %w", f.Name, err)
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
@@ -25,18 +26,31 @@ const (
 	leastCharge = 64 << 10
 	// maxArriving is the most guests' uploads in progress.
 	maxArriving = 4
-	// nameKey begins the key of a name's record.
-	nameKey = "name/"
 )
+
+// A Library finds and publishes names, as a library.Library does.
+type Library interface {
+	Resolve(ctx context.Context, name string) (library.File, error)
+	Publish(ctx context.Context, name string, r io.Reader) (api.File, error)
+}
 
 // Guests publishes for visitors who have no token, within a quota.
 type Guests struct {
-	Library *library.Library
-	Quota   int64
+	library Library
+	store   *meshcache.Store
+	quota   int64
 
 	mu       sync.Mutex
 	arriving map[string]int64 // what each upload in progress is charged, by name
 }
+
+// NewGuests returns Guests who may publish quota bytes in all. With 0, they may not.
+func NewGuests(l Library, store *meshcache.Store, quota int64) *Guests {
+	return &Guests{library: l, store: store, quota: quota, arriving: map[string]int64{}}
+}
+
+// Quota returns how much guests may publish in all.
+func (g *Guests) Quota() int64 { return g.quota }
 
 func refusal(status int, format string, args ...any) error {
 	return &api.Error{Status: status, Message: fmt.Sprintf(format, args...)}
@@ -51,12 +65,12 @@ func (g *Guests) Free() (int64, error) {
 
 // free counts the stored names, so it is right after a restart or a removal.
 func (g *Guests) free() (int64, error) {
-	if g.Quota == 0 {
+	if g.quota == 0 {
 		return 0, nil
 	}
-	free := g.Quota
-	err := g.Library.Store.EachRecord(func(stored meshcache.Record) bool {
-		if stored.Own && strings.HasPrefix(stored.Key, nameKey+GuestFolder+"/") {
+	free := g.quota
+	err := g.store.EachRecord(func(stored meshcache.Record) bool {
+		if stored.Own && strings.HasPrefix(stored.Key, names.KeyPrefix+GuestFolder+"/") {
 			if r, err := directory.Signed(stored.Body).Decode(); err == nil && !r.Withdrawn {
 				free -= max(r.Size, leastCharge)
 			}
@@ -66,8 +80,8 @@ func (g *Guests) free() (int64, error) {
 	for _, charge := range g.arriving {
 		free -= charge
 	}
-	pins := g.Library.Store.Usage()
-	return max(min(free, pins.PinQuota-pins.Pinned), 0), err
+	usage := g.store.Usage()
+	return max(min(free, usage.PinQuota-usage.Pinned), 0), err
 }
 
 // Publish publishes size bytes under a new name in GuestFolder.
@@ -81,17 +95,20 @@ func (g *Guests) Publish(ctx context.Context, name string, body io.Reader, size 
 		defer g.mu.Unlock()
 		delete(g.arriving, name)
 	}()
-	switch _, err := g.Library.Resolve(ctx, name); {
+	switch _, err := g.library.Resolve(ctx, name); {
 	case err == nil:
 		return api.File{}, taken(name)
 	case !errors.Is(err, library.ErrUnknownName):
 		return api.File{}, err
 	}
-	return g.Library.Publish(ctx, name, io.LimitReader(body, size))
+	return g.library.Publish(ctx, name, io.LimitReader(body, size))
 }
 
 func taken(name string) error {
-	return refusal(http.StatusConflict, "there is a file named %.80q already: give yours another name", name)
+	return &api.Error{
+		Status: http.StatusConflict, Code: api.CodeNameTaken,
+		Message: fmt.Sprintf("there is a file named %.80q already: give yours another name", name),
+	}
 }
 
 func (g *Guests) reserve(name string, size int64) error {
@@ -102,7 +119,7 @@ func (g *Guests) reserve(name string, size int64) error {
 	switch {
 	case err != nil:
 		return err
-	case g.Quota == 0:
+	case g.quota == 0:
 		return refusal(http.StatusForbidden, "this router takes no files from guests; its operator can set --guest-quota")
 	case size < 0:
 		return refusal(http.StatusLengthRequired, "a guest's upload needs a Content-Length")
@@ -113,9 +130,6 @@ func (g *Guests) reserve(name string, size int64) error {
 	case charge > free:
 		return refusal(http.StatusInsufficientStorage, "the file needs %s, and guests have %s left on this router",
 			humanize.IBytes(uint64(charge)), humanize.IBytes(uint64(free)))
-	}
-	if g.arriving == nil {
-		g.arriving = map[string]int64{}
 	}
 	g.arriving[name] = charge
 	return nil

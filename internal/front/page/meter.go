@@ -1,6 +1,7 @@
 package page
 
 import (
+	"log/slog"
 	"net/http"
 	"strconv"
 	"strings"
@@ -12,8 +13,11 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/local"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 )
 
@@ -22,24 +26,28 @@ const frameBytes = 1300
 
 // A Meter keeps a day's history of what a router's clients were given.
 type Meter struct {
-	library *library.Library
+	recall  func(name string) (library.File, bool)
+	store   *meshcache.Store
 	meshMap func() *routing.Map
 	status  func() api.Status
+	log     *slog.Logger
 
 	mu      sync.Mutex
 	history history
 	// here and mesh count requests for published files. The proxy counts its own.
 	here, mesh int64
-	// uncached is the byte-hops that whole answers would have cost with no cache,
-	// saved is the most by which that has exceeded the real cost, and airtime is
-	// what that was worth.
+	// uncached is what the answers would have cost with no cache, in bytes times hops.
+	// saved is the furthest that it has ever been ahead of the real cost, so that the
+	// history never falls. airtime is saved, as time on the air.
 	uncached, saved int64
 	airtime         time.Duration
 }
 
 // NewMeter returns a Meter whose history starts now.
-func NewMeter(l *library.Library, meshMap func() *routing.Map, status func() api.Status) *Meter {
-	m := &Meter{library: l, meshMap: meshMap, status: status}
+func NewMeter(recall func(name string) (library.File, bool), store *meshcache.Store, meshMap func() *routing.Map,
+	status func() api.Status, log *slog.Logger,
+) *Meter {
+	m := &Meter{recall: recall, store: store, meshMap: meshMap, status: status, log: log}
 	m.history.add(api.Activity{})
 	return m
 }
@@ -67,8 +75,11 @@ func (m *Meter) Front(next http.Handler) http.Handler {
 
 func (m *Meter) serveFile(w http.ResponseWriter, r *http.Request, next http.Handler) {
 	f := m.known(r.URL.Path)
-	before, _ := m.library.Store.Get(f.ID) // with no copy, it is not complete
-	defer func() {                         // a download that breaks off is a request too
+	before, err := local.Copy(m.store, f.ID)
+	if err != nil {
+		m.log.Debug("cannot tell whether a request is a local hit", "error", err)
+	}
+	defer func() { // a download that breaks off is a request too
 		etag := strings.Trim(w.Header().Get("Etag"), `"`)
 		m.mu.Lock()
 		defer m.mu.Unlock()
@@ -97,10 +108,14 @@ func (m *Meter) known(path string) api.File {
 		id, _ := content.ParseID(strings.TrimPrefix(path, "/content/")) // nobody holds a bad id
 		return api.File{ID: id}
 	}
-	if f, fresh := m.library.Recall(name); fresh {
-		return f
+	if f, fresh := m.recall(name); fresh {
+		return f.File
 	}
-	stored, _ := m.library.Store.Record(nameKey + norm.NFC.String(name)) // with none, its body does not open
+	stored, err := local.Record(m.store, names.KeyPrefix+norm.NFC.String(name))
+	if err != nil {
+		m.log.Debug("cannot read a stored name", "error", err)
+		return api.File{}
+	}
 	r, err := directory.Signed(stored.Body).Decode()
 	if err != nil {
 		return api.File{}

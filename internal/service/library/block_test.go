@@ -3,8 +3,6 @@ package library_test
 import (
 	"errors"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -12,8 +10,9 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
@@ -41,14 +40,16 @@ func TestABlockedFile(t *testing.T) {
 		middle.Expect("/files/film", data)
 
 		_, err = owner.Library.BlockID(f.ID)
-		expect(t, err, library.ErrPublished)
+		expect(t, err, pins.ErrPublished)
 		_, err = owner.Library.BlockName(ctx, "film")
-		expect(t, err, library.ErrPublished)
+		expect(t, err, pins.ErrPublished)
 		_, err = middle.Library.BlockID(f.ID)
 		expect(t, err, nil)
 		expectBlocked(t, middle, f.ID, "/files/film", "/api/v1/files/film", "/torrents/film.torrent")
-		if files, _ := middle.Library.List(ctx, ""); len(files)+len(middle.Library.Pins()) > 0 {
-			t.Errorf("it lists %v, and pins %v", files, middle.Library.Pins())
+		pinned, err := middle.Library.Pins()
+		expect(t, err, nil)
+		if files, _ := middle.Library.List(ctx, ""); len(files)+len(pinned) > 0 {
+			t.Errorf("it lists %v, and pins %v", files, pinned)
 		}
 
 		middle.Stop()
@@ -61,7 +62,7 @@ func TestABlockedFile(t *testing.T) {
 		expectBlocked(t, middle, f.ID, "/files/film")
 
 		expect(t, middle.Library.UnblockID(f.ID), nil)
-		expect(t, middle.Library.UnblockID(f.ID), library.ErrNotBlocked)
+		expect(t, middle.Library.UnblockID(f.ID), blocklist.ErrNotBlocked)
 		middle.Expect("/files/film", data)
 	})
 }
@@ -82,7 +83,7 @@ func TestABlockFollowsItsName(t *testing.T) {
 		for _, id := range ids {
 			expectBlocked(t, r, id, "/files/caf\u00e9")
 		}
-		expect(t, r.Library.UnblockID(ids[0]), library.ErrNotBlocked)
+		expect(t, r.Library.UnblockID(ids[0]), blocklist.ErrNotBlocked)
 
 		// The name's publisher cannot turn the block on the router's own files.
 		r.Publish("ours", []byte("ours"))
@@ -92,19 +93,5 @@ func TestABlockFollowsItsName(t *testing.T) {
 
 		expect(t, r.Library.UnblockName("caf\u00e9"), nil)
 		r.Expect("/content/"+ids[1].String(), []byte("two"))
-	})
-}
-
-func TestTheFileOfBlocks(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		l, path := nodetest.New(t).StartGrid(1, 1, 1)[0].Library, filepath.Join(t.TempDir(), "blocks.json")
-		for text, sound := range map[string]bool{
-			"\ufeff[\r\n{\"name\": \"a\"}\r\n]": true, `[{"name": "a"}`: false, `[{"name": "/a"}]`: false, `[{"ids": ["12"]}]`: false, `[{}]`: false,
-		} {
-			expect(t, os.WriteFile(path, []byte(text), 0o600), nil)
-			if err := l.LoadBlocks(path); sound && (err != nil || len(l.Blocks()) != 1) || !sound && (err == nil || !strings.Contains(err.Error(), path)) {
-				t.Errorf("%q gave %v, %v", text, l.Blocks(), err)
-			}
-		}
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 	"github.com/earshot-mesh/earshot/meshcache"
@@ -29,8 +30,8 @@ func TestLifeOfAName(t *testing.T) {
 		other.Expect("/files/news", []byte("one"))
 		_, err := other.Library.Publish(ctx, "news", strings.NewReader("mine"))
 		expect(t, err, library.ErrNotOurs)
-		expect(t, other.Library.Withdraw(ctx, "news"), library.ErrNotOurs)
-		expect(t, owner.Library.Discard(first.ID), library.ErrPublished)
+		expect(t, other.Library.Remove(ctx, "news"), library.ErrNotOurs)
+		expect(t, owner.Library.Discard(first.ID), pins.ErrPublished)
 
 		second := owner.Publish("news", []byte("two"))
 		time.Sleep(time.Second) // the name's TTR
@@ -40,11 +41,11 @@ func TestLifeOfAName(t *testing.T) {
 		}
 
 		owner.Publish("alias", []byte("two"))
-		expect(t, owner.Library.Withdraw(ctx, "news"), nil)
+		expect(t, owner.Library.Remove(ctx, "news"), nil)
 		_, err = other.Library.Resolve(ctx, "news")
 		expect(t, err, library.ErrUnknownName)
 		owner.Expect("/files/alias", []byte("two"))
-		expect(t, owner.Library.Withdraw(ctx, "alias"), nil)
+		expect(t, owner.Library.Remove(ctx, "alias"), nil)
 		_, err = owner.Store.Get(second.ID)
 		expect(t, err, meshcache.ErrNotHeld)
 

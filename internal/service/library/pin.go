@@ -5,134 +5,128 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
-	"strings"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
-// maxPins is the most names and ids that a router pins, besides what it publishes.
-const maxPins = 4096
-
-// A Pin is a name or an id that this router keeps out of eviction's reach.
-type Pin struct {
-	Name string `json:"name,omitempty"`
-	// ID is zero while the name is withdrawn.
-	ID   content.ID `json:"id,omitzero"`
-	Size int64      `json:"size"`
+// A Pinner pins files by name or by id, and moves a name's pin to each new version.
+type Pinner struct {
+	pins     *pins.Pins
+	resolver *Resolver
+	records  *records
+	store    *meshcache.Store
+	log      *slog.Logger
 }
 
-func idKey(id content.ID) string { return "id/" + id.String() }
-
-// LoadPins reads the pins from the Store. It must come before any other use.
-func (l *Library) LoadPins() (err error) {
-	l.pins, err = l.Store.Pins()
-	return err
-}
-
-// Pins returns the pins, in order.
-func (l *Library) Pins() []Pin {
-	pins := []Pin{}
-	for key, id := range l.allPins() {
-		c, _ := l.Store.Get(id) // with no copy, it has no size
-		p := Pin{ID: id, Size: c.Size}
-		if name, ok := strings.CutPrefix(key, keyPrefix); ok {
-			p.Name = name
+// Pins returns the pinned ids and then the pinned names, each in order.
+func (p *Pinner) Pins() ([]api.Pin, error) {
+	list := []api.Pin{}
+	for key, id := range p.pins.All() {
+		c, err := local.Copy(p.store, id)
+		if err != nil {
+			return nil, err
 		}
-		pins = append(pins, p)
+		name, _ := names.FromKey(key)
+		list = append(list, api.Pin{Name: name, ID: id, Size: c.Size})
 	}
-	slices.SortFunc(pins, func(a, b Pin) int { return cmp.Or(cmp.Compare(a.Name, b.Name), slices.Compare(a.ID[:], b.ID[:])) })
-	return pins
+	slices.SortFunc(list, func(a, b api.Pin) int { return cmp.Or(cmp.Compare(a.Name, b.Name), slices.Compare(a.ID[:], b.ID[:])) })
+	return list, nil
 }
 
 // PinID fetches a file and pins it, durably.
-func (l *Library) PinID(ctx context.Context, id content.ID) (Pin, error) {
-	return l.pin(ctx, idKey(id), File{ID: id}, false)
+func (p *Pinner) PinID(ctx context.Context, id content.ID) (api.Pin, error) {
+	hold, err := p.pins.Fetch(ctx, id, nil)
+	if err != nil {
+		return api.Pin{}, err
+	}
+	return api.Pin{ID: id, Size: hold.Size}, errors.Join(hold.Pin(pins.IDKey(id)), hold.Release())
 }
 
 // PinName fetches a name's file and pins it, durably. The pin will move to each
 // new version.
-func (l *Library) PinName(ctx context.Context, name string) (Pin, error) {
-	f, err := l.Resolve(ctx, name)
+func (p *Pinner) PinName(ctx context.Context, name string) (api.Pin, error) {
+	f, err := p.resolver.Resolve(ctx, name)
 	if err != nil {
-		return Pin{}, err
+		return api.Pin{}, err
 	}
-	if stored, _ := l.Store.Record(keyPrefix + f.Name); stored.Own && stored.File == f.ID {
-		return Pin{f.Name, f.ID, f.Size}, nil // publishing pinned it
+	stored, err := p.records.get(f.key())
+	if err != nil {
+		return api.Pin{}, err
 	}
-	return l.pin(ctx, keyPrefix+f.Name, f, false)
+	if stored.Own && stored.File == f.ID {
+		return api.Pin{Name: f.Name, ID: f.ID, Size: f.Size}, nil // publishing pinned it
+	}
+	return p.pinVersion(ctx, f, (*pins.Hold).Pin)
 }
 
-// pin makes f the file of a key's pin. If the pin is only moving, it is not made
-// anew should it have been taken off in the meantime.
-func (l *Library) pin(ctx context.Context, key string, f File, moving bool) (Pin, error) {
-	var hint *transfer.Hint
-	if f.signed != nil {
-		hint = f.Hint()
-	}
-	before, _ := l.Store.Get(f.ID) // with no copy, it is not pinned
-	c, err := l.Engine.Pin(ctx, f.ID, hint)
+// pinVersion fetches one version of a name, and has commit put the name's pin on it.
+func (p *Pinner) pinVersion(ctx context.Context, f File, commit func(h *pins.Hold, key string) error) (api.Pin, error) {
+	hold, err := p.pins.Fetch(ctx, f.ID, f.Hint())
 	if err != nil {
-		return Pin{}, err
+		return api.Pin{}, err
 	}
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	old, wanted := l.pinned(key)
-	if moving && !wanted {
-		err = ErrNotPinned
-	} else if err = l.Store.Update(f.ID, func(c *meshcache.Copy) { c.Pinned = true }); err == nil {
-		// Until we held the lock, the end of another pin could have let it go.
-		err = l.putPin(key, f.ID)
+	err = commit(hold, f.key())
+	if err == nil {
+		err = errors.Join(p.records.keep(f, true), p.store.Sync())
 	}
-	if err != nil && !before.Pinned {
-		return Pin{}, errors.Join(err, l.release(f.ID, l.leaveToCache))
-	} else if err != nil {
-		return Pin{}, err
-	}
-	if stored, _ := l.Store.Record(key); f.signed != nil && !stored.Own {
-		err = l.Store.PutRecord(meshcache.Record{Key: key, File: f.ID, Body: f.signed})
-	}
-	return Pin{f.Name, f.ID, c.Size}, errors.Join(err, l.release(old, l.leaveToCache), l.Store.Sync())
+	return api.Pin{Name: f.Name, ID: f.ID, Size: hold.Size}, errors.Join(err, hold.Release())
 }
 
-// UnpinName takes a name's pin off, and leaves its file to the cache.
-func (l *Library) UnpinName(name string) error {
-	key, err := keyOf(name)
+// UnpinName takes a name's pin off. Its file is left to the cache, unless it has
+// another reason to be pinned.
+func (p *Pinner) UnpinName(name string) error {
+	key, err := names.Key(name)
 	if err != nil {
 		return err
 	}
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	id, pinned := l.pinned(key)
-	if pinned {
-		return errors.Join(l.removePin(key), l.release(id, l.leaveToCache), l.Store.Sync())
+	if err := p.pins.Unpin(key); !errors.Is(err, pins.ErrNotPinned) {
+		return err
 	}
-	stored, _ := l.Store.Record(key) // with none, it is not our own
-	if r, _ := directory.Signed(stored.Body).Decode(); stored.Own && !r.Withdrawn {
-		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
+	stored, err := p.records.get(key)
+	if err != nil {
+		return err
 	}
-	return fmt.Errorf("%q is %w", name, ErrNotPinned)
+	if stored.Own && stored.File != (content.ID{}) {
+		return fmt.Errorf("%w, as %q: remove that name instead", pins.ErrPublished, name)
+	}
+	return fmt.Errorf("%q is %w", name, pins.ErrNotPinned)
 }
 
-// UnpinID takes all of a file's pins off, by whatever name they were made, and
-// leaves it to the cache.
-func (l *Library) UnpinID(id content.ID) error {
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	if c, _ := l.Store.Get(id); !c.Pinned {
-		return errors.Join(ErrNotPinned, l.removePin(idKey(id)))
+// UnpinID takes off a file's pin by id, and those of all names that stand for it.
+func (p *Pinner) UnpinID(id content.ID) error { return p.pins.UnpinFile(id) }
+
+// Discard deletes this router's copy of a file that it did not publish, and its pins.
+func (p *Pinner) Discard(id content.ID) error { return p.pins.Discard(id) }
+
+func (p *Pinner) followAllPins(ctx context.Context) {
+	for key := range p.pins.All() {
+		p.followPin(ctx, key)
 	}
-	return l.disown(id, l.leaveToCache)
 }
 
-// leaveToCache unpins a copy. What was published here is no longer an original.
-func (l *Library) leaveToCache(id content.ID) error {
-	return l.Store.Update(id, func(c *meshcache.Copy) {
-		if c.Pinned = false; c.Via == meshcache.Published {
-			c.Class, c.Worth = meshcache.Optional, 0
-		}
-	})
+// followPin moves a name's pin. The old version stays until the new one is whole.
+func (p *Pinner) followPin(ctx context.Context, key string) {
+	name, isName := names.FromKey(key)
+	at, pinned := p.pins.File(key)
+	if !isName || !pinned || ctx.Err() != nil {
+		return
+	}
+	r, s, err := p.resolver.poll(ctx, key)
+	switch {
+	case err != nil || s == nil || r.File == at:
+	case r.Withdrawn:
+		err = p.pins.Park(key)
+	default:
+		_, err = p.pinVersion(ctx, fileOf(r, s), (*pins.Hold).Move)
+	}
+	if err != nil && ctx.Err() == nil && !errors.Is(err, pins.ErrNotPinned) {
+		p.log.Warn("cannot bring a pinned name up to date", "name", name, "error", err)
+	}
 }

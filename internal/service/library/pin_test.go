@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/test/meshtest"
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 	"github.com/earshot-mesh/earshot/meshcache"
@@ -45,7 +45,7 @@ func TestAPinFollowsItsName(t *testing.T) {
 		poll()
 		awaitPinned(t, school, versions, false, true)
 
-		expect(t, owner.Library.Withdraw(t.Context(), "news"), nil)
+		expect(t, owner.Library.Remove(t.Context(), "news"), nil)
 		poll()
 		awaitPinned(t, school, versions, false, false)
 
@@ -56,7 +56,7 @@ func TestAPinFollowsItsName(t *testing.T) {
 		school.Expect("/files/news", []byte("three"))
 
 		expect(t, school.Library.UnpinName("news"), nil)
-		expect(t, school.Library.UnpinName("news"), library.ErrNotPinned)
+		expect(t, school.Library.UnpinName("news"), pins.ErrNotPinned)
 		awaitPinned(t, school, versions, false, false, false)
 	})
 }
@@ -67,7 +67,7 @@ func TestACopyStaysWhileAnyPinHoldsIt(t *testing.T) {
 		owner, school := routers[0], routers[1]
 		files := []api.File{owner.Publish("a", []byte("same")), owner.Publish("b", []byte("same"))}[:1]
 		id := files[0].ID
-		pin := func(_ library.Pin, err error) { t.Helper(); expect(t, err, nil) }
+		pin := func(_ api.Pin, err error) { t.Helper(); expect(t, err, nil) }
 
 		pin(school.Library.PinName(ctx, "a"))
 		pin(school.Library.PinName(ctx, "b"))
@@ -79,15 +79,15 @@ func TestACopyStaysWhileAnyPinHoldsIt(t *testing.T) {
 		pin(school.Library.PinName(ctx, "a"))
 		expect(t, school.Library.UnpinID(id), nil)
 		awaitPinned(t, school, files, false)
-		if pins := school.Library.Pins(); len(pins) != 0 {
-			t.Errorf("%v are left", pins)
+		if left, err := school.Library.Pins(); err != nil || len(left) != 0 {
+			t.Errorf("%v are left: %v", left, err)
 		}
 
-		expect(t, owner.Library.UnpinName("a"), library.ErrPublished)
-		expect(t, owner.Library.UnpinID(id), library.ErrPublished)
+		expect(t, owner.Library.UnpinName("a"), pins.ErrPublished)
+		expect(t, owner.Library.UnpinID(id), pins.ErrPublished)
 		pin(owner.Library.PinID(ctx, id))
-		expect(t, owner.Library.Withdraw(ctx, "a"), nil)
-		expect(t, owner.Library.Withdraw(ctx, "b"), nil)
+		expect(t, owner.Library.Remove(ctx, "a"), nil)
+		expect(t, owner.Library.Remove(ctx, "b"), nil)
 		awaitPinned(t, owner, files, true)
 	})
 }

@@ -74,7 +74,8 @@ func (p *polls) dropStalest() {
 		if stalest == "" || name.due.Before(p.names[stalest].due) {
 			stalest = key
 		}
-		if left--; left == 0 {
+		left--
+		if left == 0 {
 			break
 		}
 	}

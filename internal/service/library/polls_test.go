@@ -5,13 +5,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/ttr"
 )
 
 func TestPolls(t *testing.T) {
-	p := &New(Config{TTR: ttr.Rule{Min: time.Second, Max: time.Minute, Step: time.Second, Divisor: 2}}).polls
-	older, newer := File{ID: content.ID{1}, signed: []byte{1}}, File{ID: content.ID{2}, signed: []byte{2}}
+	p := &polls{rule: ttr.Rule{Min: time.Second, Max: time.Minute, Step: time.Second, Divisor: 2}, names: map[string]polled{}}
+	older, newer := File{File: api.File{ID: content.ID{1}}, signed: []byte{1}}, File{File: api.File{ID: content.ID{2}}, signed: []byte{2}}
 	now := time.Unix(1, 0)
 
 	slow := p.begin()

@@ -4,204 +4,262 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
-	"time"
 
+	"github.com/dustin/go-humanize"
+
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
+// A Publisher makes, changes and removes this router's own names.
+type Publisher struct {
+	key        ed25519.PrivateKey
+	store      *meshcache.Store
+	records    *records
+	keepers    Directory
+	pins       *pins.Pins
+	resolver   *Resolver
+	holdUpload func(content.ID) (*pins.Hold, error)
+
+	// A name changes in its turn, which may be a long wait for keepers. Names with
+	// different turns change at once, and share their waits for the disk.
+	turns [64]chan struct{}
+}
+
 // Publish pins all of r on this router, and points a name at it. When it returns
 // without an error, both are durable.
-func (l *Library) Publish(ctx context.Context, name string, r io.Reader) (File, error) {
-	return l.PublishSized(ctx, name, r, content.UnknownSize)
+func (p *Publisher) Publish(ctx context.Context, name string, r io.Reader) (api.File, error) {
+	return p.PublishSized(ctx, name, r, content.UnknownSize)
 }
 
 // PublishSized is Publish for a file whose size may be known. One that cannot fit
 // is then refused before any of it is read.
-func (l *Library) PublishSized(ctx context.Context, name string, r io.Reader, size int64) (File, error) {
-	key, err := keyOf(name)
+func (p *Publisher) PublishSized(ctx context.Context, name string, r io.Reader, size int64) (api.File, error) {
+	key, err := names.Key(name)
 	if err != nil {
-		return File{}, err
+		return api.File{}, err
 	}
 	// A refusal should come before the upload, not after it.
-	if err := l.blocks.refuse(key, content.ID{}); err != nil {
-		return File{}, err
+	if err := p.resolver.checkNotBlocked(key, content.ID{}); err != nil {
+		return api.File{}, err
 	}
-	if _, err := l.claim(ctx, key); err != nil {
-		return File{}, err
+	if _, err := p.latestIfOurs(ctx, key); err != nil {
+		return api.File{}, err
 	}
-	c, err := l.take(r, size)
+	c, err := p.take(r, size)
 	if err != nil {
-		return File{}, err
+		return api.File{}, err
 	}
-	if err := l.hold(c.ID); err != nil {
-		return File{}, err
-	}
-	f, replaced, err := l.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size})
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	if l.held[c.ID]--; l.held[c.ID] == 0 {
-		delete(l.held, c.ID)
-	}
+	upload, err := p.holdUpload(c.ID)
 	if err != nil {
-		replaced = c.ID
+		return api.File{}, err
 	}
 	// Readers of the old version may be in mid-file, so it is left to the cache.
-	return f, errors.Join(err, l.release(replaced, l.leaveToCache))
+	f, err := p.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size}, (*pins.Hold).Release)
+	return f.File, errors.Join(err, upload.Release())
 }
 
-// hold keeps an upload from being let go while its name is on the way.
-func (l *Library) hold(id content.ID) error {
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	if l.Blocked(id) {
-		return errors.Join(transfer.ErrBlocked, l.release(id, l.Store.Remove))
+// Remove takes away a name that this router published, and deletes the original
+// unless it has another name, or a pin. Other routers' copies stay.
+func (p *Publisher) Remove(ctx context.Context, name string) error {
+	f, err := p.resolver.resolveEvenIfBlocked(ctx, name)
+	if err != nil {
+		return err
 	}
-	// Until we took the lock, another name for the same bytes could let them go.
-	if err := l.Store.Update(id, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true }); err != nil {
-		return fmt.Errorf("the file was removed as it came in, so publish it again: %w", err)
+	if _, err := p.point(ctx, directory.Record{Key: f.key(), Withdrawn: true}, (*pins.Hold).ReleaseAndDelete); err != nil {
+		return err
 	}
-	l.held[id]++
+	return p.store.Sync()
+}
+
+// WithdrawName is Remove, and has announce tell the mesh to drop the file. That
+// comes first, so that a failure leaves the name by which to try again.
+func (p *Publisher) WithdrawName(ctx context.Context, name string, announce func(content.ID) error) (api.Withdrawal, error) {
+	f, err := p.resolver.resolveEvenIfBlocked(ctx, name)
+	if err != nil {
+		return api.Withdrawal{}, err
+	}
+	if _, err := p.latestIfOurs(ctx, f.key()); err != nil {
+		return api.Withdrawal{}, err
+	}
+	return p.withdraw(ctx, f.ID, []string{f.Name}, announce)
+}
+
+// WithdrawID is WithdrawName for all of a file's names. It may have none left, as an
+// old version does, so long as this router has the copy that it published.
+func (p *Publisher) WithdrawID(ctx context.Context, id content.ID, announce func(content.ID) error) (api.Withdrawal, error) {
+	if id == (content.ID{}) {
+		return api.Withdrawal{}, ErrNotPublished
+	}
+	stored, err := p.store.RecordsOf(id)
+	if err != nil {
+		return api.Withdrawal{}, err
+	}
+	ours := []string{}
+	for _, r := range stored {
+		if name, ok := names.FromKey(r.Key); ok && r.Own {
+			ours = append(ours, name)
+		}
+	}
+	if len(ours) == 0 {
+		if err := p.checkUploaded(id); err != nil {
+			return api.Withdrawal{}, err
+		}
+	}
+	return p.withdraw(ctx, id, ours, announce)
+}
+
+func (p *Publisher) checkUploaded(id content.ID) error {
+	c, err := local.Copy(p.store, id)
+	if err != nil {
+		return err
+	}
+	if uploaded, err := pins.Uploaded(p.store, c); !uploaded {
+		return cmp.Or(err, ErrNotPublished)
+	}
 	return nil
 }
 
-// Withdraw takes back a name that this router published, and deletes the original
-// unless it has another name, or a pin. Other routers' copies stay.
-func (l *Library) Withdraw(ctx context.Context, name string) error {
-	f, err := l.resolve(ctx, name)
-	if err != nil {
-		return err
+func (p *Publisher) withdraw(ctx context.Context, id content.ID, ours []string, announce func(content.ID) error) (api.Withdrawal, error) {
+	if err := announce(id); err != nil {
+		return api.Withdrawal{}, err
 	}
-	_, id, err := l.point(ctx, directory.Record{Key: keyPrefix + f.Name, Withdrawn: true})
-	if err != nil {
-		return err
+	for _, name := range ours {
+		if err := p.Remove(ctx, name); err != nil {
+			return api.Withdrawal{}, err
+		}
 	}
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	return errors.Join(l.release(id, l.Store.Remove), l.Store.Sync())
+	// If it had no name left, nothing has deleted it yet.
+	if err := errors.Join(p.pins.HoldPublished(id).ReleaseAndDelete(), p.store.Sync()); err != nil {
+		return api.Withdrawal{}, err
+	}
+	c, err := local.Copy(p.store, id)
+	return api.Withdrawal{ID: id, Names: ours, Kept: c.Class != 0}, err
 }
 
-// Discard deletes this router's copy of a file that it did not publish, and its pins.
-func (l *Library) Discard(id content.ID) error {
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	return l.disown(id, l.Store.Remove)
-}
-
-// disown takes a file's pins off and lets it go, unless it is published here. The
-// caller holds l.naming.
-func (l *Library) disown(id content.ID, letGo func(content.ID) error) error {
-	err := l.checkNotOurs(id)
-	if err != nil {
-		return err
-	}
-	for _, key := range l.pinsOf(id) {
-		err = errors.Join(err, l.removePin(key))
-	}
-	return errors.Join(err, letGo(id), l.Store.Sync())
-}
-
-// claim returns the record that ours would follow, unless the name is another's.
-func (l *Library) claim(ctx context.Context, key string) (directory.Record, error) {
-	r, s, err := l.latest(ctx, key)
-	if err == nil && s != nil && !r.Withdrawn && !r.Signer.Equal(l.Key.Public()) {
+// latestIfOurs returns the record that ours would follow, unless the name is another
+// router's.
+func (p *Publisher) latestIfOurs(ctx context.Context, key string) (directory.Record, error) {
+	r, s, err := p.resolver.latest(ctx, key)
+	if err == nil && s != nil && !r.Withdrawn && !r.Signer.Equal(p.key.Public()) {
 		err = fmt.Errorf("%w, %v", ErrNotOurs, identity.RouterID(r.Signer))
 	}
 	return r, err
 }
 
-// point makes r the key's record, and returns the file that it pointed at before.
-// Many keys may change at once, and then share their waits for keepers and disk.
-func (l *Library) point(ctx context.Context, r directory.Record) (_ File, replaced content.ID, _ error) {
-	turn := l.turns[directory.Position(r.Key)%uint32(len(l.turns))]
+// point makes r its key's record. If that works, letGo ends a Hold on the file that
+// the name stood for before.
+func (p *Publisher) point(ctx context.Context, r directory.Record, letGo func(*pins.Hold) error) (File, error) {
+	turn := p.turns[directory.Position(r.Key)%uint32(len(p.turns))]
 	turn <- struct{}{}
 	defer func() { <-turn }()
 
-	old, err := l.claim(ctx, r.Key)
+	old, err := p.latestIfOurs(ctx, r.Key)
 	if err != nil {
-		return File{}, replaced, err
+		return File{}, err
 	}
-	if r.Version = old.Version; r.File != old.File || !old.Signer.Equal(l.Key.Public()) {
+	r.Version = old.Version
+	if r.File != old.File || !old.Signer.Equal(p.key.Public()) {
 		r.Version++
 	}
-	s := r.Sign(l.Key)
-	if err := l.announce(ctx, meshcache.Record{Key: r.Key, File: r.File, Own: true, Body: s}); err != nil {
-		return File{}, replaced, err
+	signed := r.Sign(p.key)
+	f := fileOf(r, signed)
+
+	// It is the stored record that pins a file, and the keepers' may be another.
+	stored, err := p.records.get(r.Key)
+	if err != nil {
+		return File{}, err
 	}
-	l.polls.note(r.Key, File{}, l.polls.begin(), time.Now())
-	l.noticeMove(r.Key, r.File)
-	return fileOf(r, s), old.File, nil
+	if stored.Own {
+		old.File = stored.File
+	}
+	// The old file must stay pinned until the keeper has answered, since a refusal puts
+	// its record back.
+	replaced := p.pins.HoldPublished(old.File)
+	if err := p.announce(ctx, f); err != nil {
+		return File{}, errors.Join(err, replaced.Release())
+	}
+	p.resolver.changedHere(r.Key, r.File)
+	return f, letGo(replaced)
 }
 
 // announce makes a record durable and then tells its keeper, so that after a crash
 // no name points at a file that is no longer pinned. A refusal undoes it.
-func (l *Library) announce(ctx context.Context, record meshcache.Record) error {
-	l.naming.Lock()
-	before, missing := l.Store.Record(record.Key)
-	err := l.Store.PutRecord(record)
-	l.naming.Unlock()
-	var standing directory.Signed
-	if err = cmp.Or(err, l.Store.Sync()); err == nil {
-		standing, err = l.Directory.Put(ctx, record.Body)
+func (p *Publisher) announce(ctx context.Context, f File) error {
+	undo, err := p.records.putOwn(f)
+	if err := cmp.Or(err, p.store.Sync()); err != nil {
+		return errors.Join(err, undo())
 	}
-	if err == nil && bytes.Equal(standing, record.Body) {
-		return nil
+	standing, err := p.keepers.Put(ctx, f.signed)
+	if err == nil && !bytes.Equal(standing, f.signed) {
+		err = fmt.Errorf("%w, which has just taken it", ErrNotOurs)
 	}
-	err = cmp.Or(err, fmt.Errorf("%w, which has just taken it", ErrNotOurs))
-
-	l.naming.Lock()
-	defer l.naming.Unlock()
-	if missing == nil && before.Own {
-		return errors.Join(err, l.Store.PutRecord(before))
-	}
-	return errors.Join(err, l.Store.RemoveRecord(record.Key))
-}
-
-// release lets a copy go, if none of our names or pins points at it any more. The
-// caller holds l.naming.
-func (l *Library) release(id content.ID, letGo func(content.ID) error) error {
-	name, err := l.ownName(id)
-	if err == nil && name == "" && l.pinsOf(id) == nil && l.held[id] == 0 {
-		err = letGo(id)
-	}
-	if errors.Is(err, meshcache.ErrNotHeld) {
-		return nil
-	}
-	return err
-}
-
-// checkNotOurs returns an ErrPublished if a file is published here. The caller holds
-// l.naming.
-func (l *Library) checkNotOurs(id content.ID) error {
-	name, err := l.ownName(id)
 	if err != nil {
-		return err
-	}
-	if name != "" {
-		return fmt.Errorf("%w, as %q: remove that name instead", ErrPublished, name)
-	}
-	if l.held[id] > 0 {
-		return fmt.Errorf("%w, at this moment", ErrPublished)
+		return errors.Join(err, undo())
 	}
 	return nil
 }
 
-func (l *Library) ownName(id content.ID) (string, error) {
-	if id == (content.ID{}) {
-		return "", nil // it is what withdrawn names point at
+// take stores an upload. A file that is pinned here already needs no more of the
+// quota, but its id is known only at its end. So an upload that does not fit is still
+// read and hashed, if it could be such a file.
+func (p *Publisher) take(r io.Reader, size int64) (meshcache.Copy, error) {
+	u := p.store.Usage()
+	free := max(u.PinQuota-u.Pinned, 0)
+	if size != content.UnknownSize && size <= free-content.ChunkSize {
+		return p.store.Publish(r)
 	}
-	records, err := l.Store.RecordsOf(id)
-	for _, r := range records {
-		if name, ok := strings.CutPrefix(r.Key, keyPrefix); ok && r.Own {
-			return name, nil
+
+	var sum content.Sum
+	var full error
+	r = io.TeeReader(r, &sum)
+	if size <= free {
+		c, err := p.store.Publish(r)
+		if !errors.Is(err, meshcache.ErrQuota) {
+			return c, err
 		}
+		full = fmt.Errorf("%w; remove something, or raise --pin-quota", err)
+	} else {
+		full = fmt.Errorf("%w: the file has %s, and %s are free; remove something, or raise --pin-quota",
+			meshcache.ErrQuota, humanize.IBytes(uint64(size)), humanize.IBytes(uint64(free)))
 	}
-	return "", err
+	longest, err := p.longestMatch(size)
+	if err != nil || longest < 0 {
+		return meshcache.Copy{}, errors.Join(full, err)
+	}
+	if _, err := io.Copy(io.Discard, io.LimitReader(r, longest+1)); err != nil {
+		return meshcache.Copy{}, err
+	}
+	c, err := local.Copy(p.store, sum.ID())
+	if err != nil {
+		return meshcache.Copy{}, err
+	}
+	if c.Pinned && c.Complete {
+		return c, nil
+	}
+	return meshcache.Copy{}, full
+}
+
+// longestMatch returns the size of the longest pinned file that an upload of this
+// size could turn out to be, or -1.
+func (p *Publisher) longestMatch(size int64) (longest int64, err error) {
+	longest = -1
+	err = p.store.Each(content.ID{}, func(c meshcache.Copy) bool {
+		sizeFits := size == content.UnknownSize || size == c.Size
+		if c.Pinned && c.Complete && sizeFits {
+			longest = max(longest, c.Size)
+		}
+		return true
+	})
+	return longest, err
 }

@@ -70,7 +70,7 @@ func TestWhoAsksAgain(t *testing.T) {
 			last = next
 		}
 
-		expect(t, owner.Library.Withdraw(t.Context(), "news"), nil)
+		expect(t, owner.Library.Remove(t.Context(), "news"), nil)
 		check(owner, nil, "")
 		time.Sleep(30 * time.Second)
 		check(reader, nil, "")
@@ -79,7 +79,7 @@ func TestWhoAsksAgain(t *testing.T) {
 		owner.Publish("news", []byte("brief"))
 		_, err := reader.Library.Resolve(t.Context(), "news")
 		expect(t, err, nil)
-		expect(t, owner.Library.Withdraw(t.Context(), "news"), nil)
+		expect(t, owner.Library.Remove(t.Context(), "news"), nil)
 		owner.Publish("news", []byte("lasting"))
 		check(reader, nil, "lasting")
 	})

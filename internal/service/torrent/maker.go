@@ -8,11 +8,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
-	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -56,7 +56,7 @@ func New(store *meshcache.Store, d *directory.Client, e *rpc.Endpoint) *Maker {
 
 // Hashes returns a file's piece hashes, from this router, self, if it has a whole
 // copy, or else from the publisher, or else from a holder.
-func (m *Maker) Hashes(ctx context.Context, self sublayer.RouterID, f library.File) ([]byte, error) {
+func (m *Maker) Hashes(ctx context.Context, self sublayer.RouterID, f api.File) ([]byte, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, errHashing)
 	defer cancel()
 	var failure error
@@ -72,7 +72,7 @@ func (m *Maker) Hashes(ctx context.Context, self sublayer.RouterID, f library.Fi
 	return nil, fmt.Errorf("%w: no router with a whole copy gave its piece hashes; the last was %w", transfer.ErrUnavailable, failure)
 }
 
-func (m *Maker) holders(ctx context.Context, self sublayer.RouterID, f library.File) iter.Seq[sublayer.RouterID] {
+func (m *Maker) holders(ctx context.Context, self sublayer.RouterID, f api.File) iter.Seq[sublayer.RouterID] {
 	return func(yield func(sublayer.RouterID) bool) {
 		if !yield(self) || f.Publisher != self && !yield(f.Publisher) {
 			return
@@ -89,7 +89,7 @@ func (m *Maker) holders(ctx context.Context, self sublayer.RouterID, f library.F
 	}
 }
 
-func (m *Maker) ask(ctx context.Context, holder sublayer.RouterID, f library.File) ([]byte, error) {
+func (m *Maker) ask(ctx context.Context, holder sublayer.RouterID, f api.File) ([]byte, error) {
 	for {
 		next := time.After(holdFor) // in case the holder does not hold the call
 		call, cancel := context.WithTimeout(ctx, silence)

@@ -13,10 +13,8 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/durable"
-	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
-	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/routing"
 )
 
@@ -26,42 +24,51 @@ const maxLists = 64
 // Config is what a Board works with.
 type Config struct {
 	// Dir is where the lists are kept, a file for each.
-	Dir       string
-	Key       ed25519.PrivateKey
-	Map       func() *routing.Map
-	Endpoint  *rpc.Endpoint
-	Directory *directory.Client
-	Library   *library.Library
-	Log       *slog.Logger
+	Dir      string
+	Key      ed25519.PrivateKey
+	Map      func() *routing.Map
+	Endpoint *rpc.Endpoint
+	Log      *slog.Logger
 }
 
 // A Board is the lists that one router knows.
 type Board struct {
-	Config
-	self publisher
+	dir      string
+	key      ed25519.PrivateKey
+	self     publisher
+	meshMap  func() *routing.Map
+	endpoint *rpc.Endpoint
+	log      *slog.Logger
 
 	mu      sync.Mutex
 	lists   map[publisher]posted
 	changed chan struct{} // closed and replaced when lists changes
 }
 
+// posted is the newest list of one publisher.
 type posted struct {
 	version uint64
 	signed  signed
 }
 
-// Open reads the lists, and returns a Board that answers calls. Spread and Sweep
-// must then run.
+// Open reads the lists, and returns a Board that answers calls. Spread must then run.
 func Open(c Config) (*Board, error) {
-	b := &Board{Config: c, self: publisher(c.Key.Public().(ed25519.PublicKey)), lists: map[publisher]posted{}, changed: make(chan struct{})}
+	b := &Board{
+		dir: c.Dir, key: c.Key, self: publisher(c.Key.Public().(ed25519.PublicKey)),
+		meshMap: c.Map, endpoint: c.Endpoint, log: c.Log, lists: map[publisher]posted{}, changed: make(chan struct{}),
+	}
 	entries, err := os.ReadDir(c.Dir)
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return nil, fmt.Errorf("read the withdrawals: %w", err)
 	}
 	for _, entry := range entries {
-		s, _ := os.ReadFile(filepath.Join(c.Dir, entry.Name())) // then it does not open
-		// One that is damaged comes again from a neighbour.
-		if l, err := signed(s).open(); err == nil && entry.Name() == filepath.Base(b.path(l.Signer)) {
+		// A list that is unreadable or damaged comes again from a neighbour.
+		s, err := os.ReadFile(filepath.Join(c.Dir, entry.Name()))
+		if err != nil {
+			c.Log.Warn("cannot read a list of withdrawals", "error", err)
+			continue
+		}
+		if l, err := signed(s).verify(); err == nil && entry.Name() == filepath.Base(b.path(l.Signer)) {
 			b.lists[l.Signer] = posted{l.Version, s}
 		}
 	}
@@ -70,20 +77,20 @@ func Open(c Config) (*Board, error) {
 	return b, nil
 }
 
-func (b *Board) path(p publisher) string { return filepath.Join(b.Dir, hex.EncodeToString(p[:])) }
+func (b *Board) path(p publisher) string { return filepath.Join(b.dir, hex.EncodeToString(p[:])) }
 
 // Announce puts a file on this router's own list, durably.
 func (b *Board) Announce(id content.ID) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	own, _ := b.lists[b.self].signed.trust() // the first follows an empty one
+	own, _ := b.lists[b.self].signed.decode() // with no list yet, it is an empty one
 	own = own.with(id)
-	return b.post(b.self, posted{own.Version, own.sign(b.Key)})
+	return b.post(b.self, posted{own.Version, own.sign(b.key)})
 }
 
-// post needs the lock.
+// post stores a publisher's newer list. The caller holds b.mu.
 func (b *Board) post(p publisher, news posted) error {
-	if err := errors.Join(os.MkdirAll(b.Dir, 0o700), durable.Write(b.path(p), news.signed)); err != nil {
+	if err := errors.Join(os.MkdirAll(b.dir, 0o700), durable.Write(b.path(p), news.signed)); err != nil {
 		return fmt.Errorf("save a list of withdrawals: %w", err)
 	}
 	b.lists[p] = news
@@ -92,13 +99,14 @@ func (b *Board) post(p publisher, news posted) error {
 	return nil
 }
 
-// wants reports whether a list is news for which there is room, and which others
-// must go for that. Those on the map displace those that are not. It needs the lock.
+// wants reports whether a list is new and there is room for it, and which other lists
+// must go to make that room. A publisher that is on the map displaces one that is
+// not. The caller holds b.mu.
 func (b *Board) wants(v version) (wanted bool, displaces []publisher) {
 	if old, known := b.lists[v.Publisher]; known || len(b.lists) < maxLists || v.Publisher == b.self {
 		return v.Version > old.version, nil
 	}
-	m := b.Map()
+	m := b.meshMap()
 	present := func(p publisher) bool { _, ok := m.Router(identity.RouterID(p[:])); return ok }
 	for p := range b.lists {
 		if present(v.Publisher) && !present(p) {

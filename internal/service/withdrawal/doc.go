@@ -7,4 +7,6 @@
 // Anyone who has a file's bytes can publish it, and then withdraw it. So a list
 // deletes nothing that is pinned or that any name still stands for, and it never
 // keeps a file from being fetched.
+//
+// A [Board] keeps the lists and spreads them. A [Sweeper] deletes the copies.
 package withdrawal

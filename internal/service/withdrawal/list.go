@@ -43,16 +43,17 @@ func (l list) sign(key ed25519.PrivateKey) signed {
 	return append(ed25519.Sign(key, append([]byte(signingContext), body...)), body...)
 }
 
-func (s signed) open() (list, error) {
-	l, err := s.trust()
+// verify returns the list, if its signature is valid.
+func (s signed) verify() (list, error) {
+	l, err := s.decode()
 	if err == nil && !ed25519.Verify(l.Signer[:], append([]byte(signingContext), s[ed25519.SignatureSize:]...), s[:ed25519.SignatureSize]) {
 		return list{}, errors.New("the list of withdrawals has a false signature")
 	}
 	return l, err
 }
 
-// trust is open for a list whose signature this router has checked before.
-func (s signed) trust() (l list, err error) {
+// decode skips the signature, so it is only for a list whose signature this router has checked before.
+func (s signed) decode() (l list, err error) {
 	if len(s) < ed25519.SignatureSize || len(s) > maxList {
 		return l, errors.New("no list of withdrawals has that size")
 	}

@@ -15,14 +15,14 @@ func TestAFullListFitsACall(t *testing.T) {
 		l = l.with(content.ID{byte(n >> 8), byte(n)})
 	}
 	s := l.sign(ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)))
-	got, err := s.open()
+	got, err := s.verify()
 	if err != nil || len(s)+8 > rpc.MaxMessage || got.Version != maxFiles+5 || len(got.Files) != maxFiles || got.Files[0] != (content.ID{0, 5}) {
 		t.Fatalf("%d bytes gave version %d with %d files, %v", len(s), got.Version, len(got.Files), err)
 	}
 	for _, at := range []int{0, ed25519.SignatureSize + 10, len(s) - 1} {
 		damaged := slices.Clone(s)
 		damaged[at]++
-		if _, err := damaged.open(); err == nil {
+		if _, err := damaged.verify(); err == nil {
 			t.Errorf("a list opened with byte %d changed", at)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -34,10 +35,12 @@ type neighbour struct {
 // Spread offers the lists to each neighbour when they change, or when it appears,
 // until ctx ends. Otherwise it is silent.
 func (b *Board) Spread(ctx context.Context) error {
-	var offered <-chan struct{}     // stands for the lists that due is about
-	var due map[neighbour]time.Time // zero once it has them
+	// due is when to offer the lists to each neighbour again, or zero if it has them. It
+	// starts afresh when the lists change, which replaces the channel in offered.
+	var due map[neighbour]time.Time
+	var offered <-chan struct{}
 	for {
-		m := b.Map()
+		m := b.meshMap()
 		lists, changed := b.snapshot()
 		if changed != offered {
 			offered, due = changed, nil
@@ -48,14 +51,17 @@ func (b *Board) Spread(ctx context.Context) error {
 			advert, _ := m.Router(link.To) // a link has both its ends on the map
 			n := neighbour{link.To, advert.Epoch}
 			at, known := due[n]
-			if len(lists) > 0 && (!known || !at.IsZero() && !time.Now().Before(at)) {
+			retryIsDue := !at.IsZero() && !time.Now().Before(at)
+			needsOffer := !known || retryIsDue
+			if len(lists) > 0 && needsOffer {
 				at = time.Time{}
 				if err := b.offer(ctx, n.id, lists); err != nil {
-					b.Log.Debug("a neighbour missed the withdrawals", "router", n.id, "error", err)
+					b.log.Debug("a neighbour missed the withdrawals", "router", n.id, "error", err)
 					at = time.Now().Add(retryAfter)
 				}
 			}
-			if next[n] = at; !at.IsZero() {
+			next[n] = at
+			if !at.IsZero() {
 				retry = time.After(retryAfter)
 			}
 		}
@@ -67,19 +73,9 @@ func (b *Board) Spread(ctx context.Context) error {
 		case <-m.Outdated():
 		case <-retry:
 		}
-		if !pause(ctx, gather) {
+		if task.Sleep(ctx, gather) != nil {
 			return nil
 		}
-	}
-}
-
-// pause reports whether it came to its end before ctx did.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }
 
@@ -88,19 +84,19 @@ func (b *Board) offer(ctx context.Context, to sublayer.RouterID, lists map[publi
 	for p, l := range lists {
 		versions = append(versions, version{Publisher: p, Version: l.version})
 	}
-	wanted, err := call(ctx, b, offerCall, to, versions)
+	wanted, err := call(ctx, b.endpoint, offerCall, to, versions)
 	for _, p := range wanted[:min(len(wanted), len(lists))] {
 		if l, known := lists[p]; known && err == nil {
-			_, err = call(ctx, b, giveCall, to, l.signed)
+			_, err = call(ctx, b.endpoint, giveCall, to, l.signed)
 		}
 	}
 	return err
 }
 
-func call[Request, Reply any](ctx context.Context, b *Board, m rpc.Method[Request, Reply], to sublayer.RouterID, r Request) (Reply, error) {
+func call[Request, Reply any](ctx context.Context, e *rpc.Endpoint, m rpc.Method[Request, Reply], to sublayer.RouterID, r Request) (Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	return m.Call(ctx, b.Endpoint, to, r)
+	return m.Call(ctx, e, to, r)
 }
 
 func (b *Board) onOffer(_ context.Context, _ sublayer.RouterID, versions []version) (wanted []publisher, _ error) {
@@ -115,7 +111,7 @@ func (b *Board) onOffer(_ context.Context, _ sublayer.RouterID, versions []versi
 }
 
 func (b *Board) onGive(_ context.Context, _ sublayer.RouterID, s signed) (none struct{}, _ error) {
-	l, err := s.open()
+	l, err := s.verify()
 	if err != nil {
 		return none, err
 	}

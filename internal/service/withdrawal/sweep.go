@@ -1,85 +1,147 @@
 package withdrawal
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
+	"log/slog"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
+	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 const (
-	// settle lets the publisher take back the name, and a router that has just
+	// settle lets the publisher remove the name, and a router that has just
 	// returned learn which names stand.
 	settle = 5 * time.Second
-	// sweepEvery finds the copies that have come since, as one under way does.
+	// sweepEvery finds the copies that came after their withdrawal, as by a transfer that
+	// was under way.
 	sweepEvery = 10 * time.Minute
 	// A file that a name stands for is left alone for spareFor, since finding that
 	// out takes a listing of the whole mesh.
 	spareFor = 6 * time.Hour
 )
 
-// Sweep deletes this router's copies of withdrawn files, until ctx ends.
-func (b *Board) Sweep(ctx context.Context) error {
-	_, changed := b.snapshot()
-	spared := map[content.ID]time.Time{}
+// A Sweeper deletes this router's copies of withdrawn files.
+type Sweeper struct {
+	board  *Board
+	store  *meshcache.Store
+	named  func(context.Context) (files map[content.ID]bool, whole bool)
+	delete func(content.ID) error
+	log    *slog.Logger
+
+	// spared is when each file was last found to have a name. It belongs to Run.
+	spared map[content.ID]time.Time
+}
+
+// NewSweeper returns a Sweeper, which must then be Run. named lists the files that the
+// mesh's names stand for, and deleteUnlessPinned deletes a copy.
+func NewSweeper(board *Board, store *meshcache.Store, named func(context.Context) (map[content.ID]bool, bool),
+	deleteUnlessPinned func(content.ID) error, log *slog.Logger,
+) *Sweeper {
+	return &Sweeper{board, store, named, deleteUnlessPinned, log, map[content.ID]time.Time{}}
+}
+
+// Run sweeps when the lists change, and from time to time, until ctx ends.
+func (s *Sweeper) Run(ctx context.Context) error {
+	_, changed := s.board.snapshot()
 	for wait := retryAfter; ; {
 		select {
 		case <-ctx.Done():
 		case <-changed:
-			clear(spared)
+			clear(s.spared)
 		case <-time.After(wait):
 		}
-		// What is announced from here on may still have its name in this sweep, and so
-		// gets another.
-		_, changed = b.snapshot()
-		if !pause(ctx, settle) {
-			return nil
+		// A file that is withdrawn from here on may still have its name during this sweep,
+		// so the change must start another.
+		_, changed = s.board.snapshot()
+		if task.Sleep(ctx, settle) != nil {
+			return nil //nolint:nilerr // being stopped is no failure
 		}
-		maps.DeleteFunc(spared, func(_ content.ID, at time.Time) bool { return time.Since(at) > spareFor })
-		if wait = sweepEvery; !b.sweep(ctx, spared) {
+		maps.DeleteFunc(s.spared, func(_ content.ID, at time.Time) bool { return time.Since(at) > spareFor })
+		wait = sweepEvery
+		if !s.sweep(ctx) {
 			wait = retryAfter
 		}
 	}
 }
 
-// sweep deletes nothing, and returns false, unless it learns all the mesh's names.
-func (b *Board) sweep(ctx context.Context, spared map[content.ID]time.Time) (done bool) {
-	doomed := b.held()
-	maps.DeleteFunc(doomed, func(id content.ID, by []ed25519.PublicKey) bool {
-		return !spared[id].IsZero() || !b.Library.Droppable(id, by)
-	})
-	if len(doomed) == 0 {
-		return true
+// sweep reports whether it is done. It deletes nothing unless it learns all the mesh's
+// names.
+func (s *Sweeper) sweep(ctx context.Context) (done bool) {
+	candidates, err := s.candidates()
+	if err != nil {
+		s.log.Warn("cannot look for withdrawn files", "error", err)
 	}
-	named, whole := b.Library.Named(ctx)
+	if len(candidates) == 0 {
+		return err == nil
+	}
+	named, whole := s.named(ctx)
 	if !whole {
 		return false
 	}
-	for id := range doomed {
+	for id := range candidates {
 		if named[id] {
-			spared[id] = time.Now()
-		} else if err := b.Library.Drop(id); err != nil {
-			b.Log.Warn("cannot delete a withdrawn file", "file", id, "error", err)
+			s.spared[id] = time.Now()
+		} else if err := s.delete(id); err != nil {
+			s.log.Warn("cannot delete a withdrawn file", "file", id, "error", err)
 		} else {
-			b.Log.Info("deleted a file that its publisher has withdrawn", "file", id)
+			s.log.Info("deleted a file that its publisher has withdrawn", "file", id)
 		}
 	}
-	return true
+	return err == nil
 }
 
-// held returns who has withdrawn each of the files that this router has a copy of.
-func (b *Board) held() map[content.ID][]ed25519.PublicKey {
+// candidates returns the copies that must go unless a name stands for them, each with
+// the publishers who have withdrawn it. It also returns the disk's last error.
+func (s *Sweeper) candidates() (_ map[content.ID][]ed25519.PublicKey, failed error) {
 	held := map[content.ID][]ed25519.PublicKey{}
-	lists, _ := b.snapshot()
+	lists, _ := s.board.snapshot()
 	for p, posted := range lists {
-		l, _ := posted.signed.trust() // it has been opened
+		l, _ := posted.signed.decode() // it was verified when it came
 		for _, id := range l.Files {
-			if _, err := b.Library.Store.Get(id); err == nil {
+			c, err := local.Copy(s.store, id)
+			failed = cmp.Or(err, failed)
+			if c.Class != 0 && s.spared[id].IsZero() {
 				held[id] = append(held[id], p[:])
 			}
 		}
 	}
-	return held
+	maps.DeleteFunc(held, func(id content.ID, by []ed25519.PublicKey) bool {
+		droppable, err := Droppable(s.store, id, by)
+		failed = cmp.Or(err, failed)
+		return !droppable
+	})
+	return held, failed
+}
+
+// Droppable reports whether the store has a copy that these publishers' word is enough
+// to delete: one that is not pinned, did not come from the web, and is not known here
+// by a name of anyone else's.
+func Droppable(store *meshcache.Store, id content.ID, publishers []ed25519.PublicKey) (bool, error) {
+	c, err := local.Copy(store, id)
+	if err != nil || c.Class == 0 || c.Pinned {
+		return false, err
+	}
+	if web, err := pins.FromWeb(store, c); err != nil || web {
+		return false, err
+	}
+	records, err := store.RecordsOf(id)
+	if err != nil {
+		return false, err
+	}
+	for _, stored := range records {
+		r, _ := directory.Signed(stored.Body).Decode() // a damaged record is none of theirs
+		if !slices.ContainsFunc(publishers, func(key ed25519.PublicKey) bool { return key.Equal(r.Signer) }) {
+			return false, nil
+		}
+	}
+	return true, nil
 }

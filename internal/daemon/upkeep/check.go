@@ -1,4 +1,4 @@
-package node
+package upkeep
 
 import (
 	"context"
@@ -9,34 +9,17 @@ import (
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
-// wireCheck also clears up what must be before any request comes.
-func (n *Node) wireCheck() {
-	for _, what := range n.Identity.Mended {
-		n.log.Warn(what)
+// Check reads and verifies all that the router stores. To repair, it also fetches from
+// other routers what pinned copies have lost.
+func (f *Folder) Check(ctx context.Context, repair bool) (api.Check, error) {
+	r, err := f.store.Check(ctx, repair)
+	if err == nil && repair {
+		err = f.repairer.RepairFaults(ctx, r.Faults)
 	}
-	if count, err := n.Store.UnpinUnclaimed(); err != nil {
-		n.log.Debug("cannot unpin the files that have no name", "error", err)
-	} else if count > 0 {
-		n.log.Info("left to the cache the uploads and pins that a crash cut off", "files", count)
-	}
-	n.api.MountCheck(n.check)
-}
-
-func (n *Node) check(ctx context.Context, repair bool) (api.Check, error) {
-	r, err := n.Store.Check(ctx, repair)
 	if err != nil {
 		return api.Check{}, err
 	}
-	for i, f := range r.Faults {
-		if c, _ := n.Store.Get(f.File); repair && c.Pinned {
-			if err := n.heal(ctx, c); err != nil {
-				r.Faults[i].Problem += ", and " + err.Error()
-			}
-			c, _ = n.Store.Get(f.File)
-			r.Faults[i].Mended = c.Complete && n.Store.Sync() == nil
-		}
-	}
-	return withShares(ctx, n.config.DataDir, r)
+	return withShares(ctx, f.dir, r)
 }
 
 // CheckFolder checks a data folder on which no daemon runs.

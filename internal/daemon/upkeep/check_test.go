@@ -1,4 +1,4 @@
-package node_test
+package upkeep_test
 
 import (
 	"os"
@@ -25,7 +25,7 @@ func rot(t *testing.T, dir string, chunk int) {
 	labtest.Must(t, os.WriteFile(paths[0], data, 0o600))
 }
 
-func TestRotInAnOriginalIsHealedFromTheMesh(t *testing.T) {
+func TestRotInAnOriginalIsRepairedFromTheMesh(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m, dir, data := nodetest.New(t), t.TempDir(), nodetest.Bytes(1, 4*content.ChunkSize)
 		m.Grid(2, 1, 1)

@@ -1,4 +1,4 @@
-package library
+package names
 
 import (
 	"strings"
@@ -10,11 +10,11 @@ func FuzzName(f *testing.F) {
 	f.Add("lessons/Cafe\u0301 1.pdf")
 	f.Add("a/../b")
 	f.Fuzz(func(t *testing.T, name string) {
-		key, err := keyOf(name)
+		key, err := Key(name)
 		if err != nil {
 			return
 		}
-		again, err := keyOf(strings.TrimPrefix(key, keyPrefix))
+		again, err := Key(strings.TrimPrefix(key, KeyPrefix))
 		if err != nil || again != key || !utf8.ValidString(key) || strings.Contains(key+"/", "/../") {
 			t.Errorf("%q reads back as %q: %v", key, again, err)
 		}

@@ -1,0 +1,154 @@
+package pins
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/meshcache"
+)
+
+// A Hold keeps a file pinned while a lasting reason is being added or taken away. It
+// must be ended, by Release or ReleaseAndDelete.
+type Hold struct {
+	// Size is the file's, if the Hold came from Fetch.
+	Size int64
+
+	pins       *Pins
+	id         content.ID
+	publishing bool
+}
+
+func (p *Pins) hold(id content.ID, publishing bool) *Hold {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	h := &Hold{pins: p, id: id, publishing: publishing}
+	p.holds[h] = true
+	return h
+}
+
+// HoldPublished keeps a file as it is while the caller stores or replaces an own
+// record of it. Meanwhile the file counts as published.
+func (p *Pins) HoldPublished(id content.ID) *Hold { return p.hold(id, true) }
+
+// HoldUpload is HoldPublished for a file that Store.Publish has just taken in.
+func (p *Pins) HoldUpload(id content.ID) (*Hold, error) {
+	h := p.HoldPublished(id)
+	// Before the Hold began, the end of another reason could have let the same bytes go.
+	err := p.store.Update(id, func(c *meshcache.Copy) { c.Class, c.Pinned = meshcache.Original, true })
+	if err != nil {
+		err = fmt.Errorf("the file was removed as it came in, so publish it again: %w", err)
+		return nil, errors.Join(err, h.Release())
+	}
+	return h, nil
+}
+
+// Fetch gets what this router lacks of a file, and returns a Hold on the whole copy.
+// If it fails, what it got is left to the cache. The hint may be nil.
+func (p *Pins) Fetch(ctx context.Context, id content.ID, hint *transfer.Hint) (*Hold, error) {
+	r, err := p.files.Open(ctx, id, hint)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	h := p.hold(id, false)
+	if err := p.fill(id, r); err != nil {
+		return nil, errors.Join(err, h.Release())
+	}
+	h.Size = r.Size()
+	return h, nil
+}
+
+// fill writes all of a file to a pinned copy.
+func (p *Pins) fill(id content.ID, r *transfer.Reader) error {
+	size := r.Size()
+	if size <= 0 {
+		size = content.ChunkSize // the quota is checked again as each chunk comes
+	}
+	fill, err := p.store.Fill(id, size, meshcache.Requested, meshcache.Decision{Class: meshcache.Optional, Pinned: true})
+	if err != nil {
+		return err
+	}
+	defer fill.Close()
+	// A stream's size is learnt from its last block.
+	for chunk := uint32(0); chunk < content.Chunks(r.Size()); chunk++ {
+		b, err := r.Block(chunk)
+		if err != nil {
+			return err
+		}
+		if err := fill.Put(chunk, b); err != nil {
+			return err
+		}
+	}
+	// The chunks must be durable before a reason refers to them.
+	return p.store.Sync()
+}
+
+// Pin durably pins a name's or an id's key at the file, in place of any other file.
+func (h *Hold) Pin(key string) error {
+	return h.pins.durably(func() error { return h.putNote(key) })
+}
+
+// Move is Pin for a key that is pinned already. If that pin has been taken off in the
+// meantime, it returns ErrNotPinned.
+func (h *Hold) Move(key string) error {
+	return h.pins.durably(func() error {
+		if _, pinned := h.pins.File(key); !pinned {
+			return ErrNotPinned
+		}
+		return h.putNote(key)
+	})
+}
+
+func (h *Hold) putNote(key string) error {
+	old, _ := h.pins.File(key)
+	return h.replace(old, func() error { return h.pins.notes.put(key, h.id) })
+}
+
+// PinURL durably pins a URL at the file, in place of any other file. The key is the
+// URL's, and signed is the record of the response.
+func (h *Hold) PinURL(key string, signed []byte) error {
+	store := h.pins.store
+	return h.pins.durably(func() error {
+		stored, err := local.Record(store, key)
+		if err != nil {
+			return err
+		}
+		var old content.ID
+		if stored.Own {
+			old = stored.File
+		}
+		return h.replace(old, func() error {
+			return store.PutRecord(meshcache.Record{Key: key, File: h.id, Own: true, Body: signed})
+		})
+	})
+}
+
+// replace moves a reason from an old file to the held one. The caller holds the lock.
+func (h *Hold) replace(old content.ID, putReason func() error) error {
+	// Discard deletes a copy in spite of a Hold, and no reason may point at nothing.
+	if err := h.pins.store.Update(h.id, func(c *meshcache.Copy) { c.Pinned = true }); err != nil {
+		return err
+	}
+	if err := putReason(); err != nil {
+		return err
+	}
+	return h.pins.settle(old)
+}
+
+// Release ends the Hold, and leaves the copy to the cache if it has no other reason.
+func (h *Hold) Release() error { return h.end(h.pins.leaveToCache) }
+
+// ReleaseAndDelete ends the Hold, and deletes the copy if it has no other reason.
+func (h *Hold) ReleaseAndDelete() error { return h.end(h.pins.store.Remove) }
+
+func (h *Hold) end(letGo func(content.ID) error) error {
+	p := h.pins
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	delete(p.holds, h)
+	return p.ifFree(h.id, letGo)
+}

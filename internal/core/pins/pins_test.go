@@ -1,0 +1,205 @@
+package pins_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"sync"
+	"testing"
+	"testing/synctest"
+
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
+	"github.com/earshot-mesh/earshot/internal/lab/labtest"
+	"github.com/earshot-mesh/earshot/internal/test/nodetest"
+	"github.com/earshot-mesh/earshot/meshcache"
+)
+
+const urlKey = directory.WebPrefix + "page"
+
+var data = nodetest.Bytes(1, 2*content.ChunkSize)
+
+// A rig is a router with no cache, on which a copy lasts only while it is pinned, and
+// a neighbour that has published the file as "theirs" and "also".
+type rig struct {
+	*nodetest.Router
+	t    *testing.T
+	mesh *nodetest.Mesh
+	id   content.ID
+	hold *pins.Hold
+}
+
+func newRig(t *testing.T) *rig {
+	m := nodetest.New(t, "--cache-size", "0")
+	routers := m.StartGrid(2, 1, 1)
+	routers[0].Publish("also", data)
+	return &rig{Router: routers[1], t: t, mesh: m, id: routers[0].Publish("theirs", data).ID}
+}
+
+func (r *rig) restart() {
+	r.Stop()
+	r.Router = r.mesh.Start(1)
+	r.mesh.AwaitMaps()
+}
+
+func (r *rig) expectPinned(want bool, when string) {
+	r.t.Helper()
+	c, err := local.Copy(r.Store, r.id)
+	if err != nil || c.Pinned != want || c.Complete != want {
+		r.t.Fatalf("%s, the copy is %+v, %v; want it pinned: %v", when, c, err, want)
+	}
+	if found, err := r.Client.Check(r.t.Context(), false); err != nil || len(found.Faults) > 0 {
+		r.t.Fatalf("%s, a check gave %+v, %v", when, found, err)
+	}
+}
+
+type reason struct {
+	name        string
+	add, remove func(*rig) error
+}
+
+func pinnedName(name string) reason {
+	return reason{
+		"name " + name,
+		func(r *rig) error { _, err := r.Library.PinName(r.t.Context(), name); return err },
+		func(r *rig) error { return r.Library.UnpinName(name) },
+	}
+}
+
+func pinnedURL(key string) reason {
+	return reason{
+		"URL " + key,
+		func(r *rig) error {
+			hold, err := r.Pins.Fetch(r.t.Context(), r.id, nil)
+			if err != nil {
+				return err
+			}
+			record := directory.Record{Key: key, File: r.id, Size: hold.Size, Version: 1}
+			return errors.Join(hold.PinURL(key, record.Sign(r.Identity.Key)), hold.Release())
+		},
+		func(r *rig) error { return r.Pins.UnpinURL(key) },
+	}
+}
+
+var (
+	published = reason{
+		"published",
+		func(r *rig) error {
+			_, err := r.Library.Publish(r.t.Context(), "ours", bytes.NewReader(data))
+			return err
+		},
+		func(r *rig) error { return r.Library.Remove(r.t.Context(), "ours") },
+	}
+	pinnedID = reason{
+		"id",
+		func(r *rig) error { _, err := r.Library.PinID(r.t.Context(), r.id); return err },
+		func(r *rig) error { return r.Pins.Unpin(pins.IDKey(r.id)) },
+	}
+	underWay = reason{
+		"under way",
+		func(r *rig) (err error) { r.hold, err = r.Pins.Fetch(r.t.Context(), r.id, nil); return err },
+		func(r *rig) error { return r.hold.Release() },
+	}
+	reasons = []reason{published, pinnedID, pinnedName("theirs"), pinnedName("also"), pinnedURL(urlKey), pinnedURL(urlKey + "2"), underWay}
+)
+
+func TestEitherOfTwoReasonsKeepsACopy(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		try := func(first, second, goes, stays reason, restart bool) {
+			story := fmt.Sprintf("with %s, then %s, and restart %v", first.name, second.name, restart)
+			labtest.Must(t, errors.Join(first.add(r), second.add(r)))
+			if restart {
+				r.restart()
+			}
+			labtest.Must(t, goes.remove(r))
+			r.expectPinned(true, story+", once "+goes.name+" has gone")
+			labtest.Must(t, stays.remove(r))
+			r.expectPinned(false, story+", once both have gone")
+		}
+		for _, a := range reasons {
+			for _, b := range reasons {
+				if a.name != b.name {
+					lasting := a.name != underWay.name && b.name != underWay.name
+					try(a, b, a, b, lasting)
+					try(a, b, b, a, false)
+				}
+			}
+		}
+	})
+}
+
+func TestARestartEndsAPinUnderWay(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		labtest.Must(t, underWay.add(r))
+		r.restart()
+		r.expectPinned(false, "after a restart")
+	})
+}
+
+func TestReasonsComeAndGoAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		var all sync.WaitGroup
+		for _, why := range reasons {
+			all.Go(func() {
+				for range 10 {
+					// With no cache, an upload is lost if the last other reason ends as it comes in.
+					// It then fails, and asks to be sent again.
+					err := why.add(r)
+					for why.name == published.name && errors.Is(err, meshcache.ErrNotHeld) {
+						err = why.add(r)
+					}
+					c, getErr := r.Store.Get(r.id)
+					if err := errors.Join(err, getErr, why.remove(r)); err != nil || !c.Pinned || !c.Complete {
+						t.Errorf("held by %s, the copy was %+v: %v", why.name, c, err)
+					}
+				}
+			})
+		}
+		all.Wait()
+		r.expectPinned(false, "at the end")
+	})
+}
+
+func TestAFailedPinLeavesOtherReasonsAlone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		labtest.Must(t, underWay.add(r))
+		if err := r.hold.Move("name/never pinned"); !errors.Is(err, pins.ErrNotPinned) {
+			t.Fatalf("moving no pin gave %v", err)
+		}
+		labtest.Must(t, errors.Join(pinnedURL(urlKey).add(r), r.hold.Release()))
+		r.expectPinned(true, "after the failure")
+	})
+}
+
+func TestUnpinningAFileTakesURLsLast(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		labtest.Must(t, errors.Join(pinnedURL(urlKey).add(r), pinnedID.add(r), pinnedName("theirs").add(r)))
+		labtest.Must(t, r.Pins.UnpinFile(r.id))
+		r.expectPinned(true, "with the URL left")
+		labtest.Must(t, r.Pins.UnpinFile(r.id))
+		r.expectPinned(false, "with nothing left")
+		if err := r.Pins.UnpinFile(r.id); !errors.Is(err, pins.ErrNotPinned) {
+			t.Errorf("a third time gave %v", err)
+		}
+	})
+}
+
+func TestDiscardingACopyLeavesNoReason(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		labtest.Must(t, errors.Join(pinnedURL(urlKey).add(r), pinnedID.add(r), underWay.add(r)))
+		labtest.Must(t, r.Pins.Discard(r.id))
+		if err := r.hold.Pin(pins.IDKey(r.id)); !errors.Is(err, meshcache.ErrNotHeld) {
+			t.Errorf("pinning what has been deleted gave %v", err)
+		}
+		labtest.Must(t, errors.Join(r.hold.Release(), r.Pins.RefreshURL(urlKey, r.id, []byte("newer"))))
+		r.expectPinned(false, "once it is discarded")
+	})
+}

@@ -1,0 +1,173 @@
+package library
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/service/blocklist"
+	"github.com/earshot-mesh/earshot/internal/service/library/names"
+)
+
+// maxMoved is how many changed names may wait for Run. Its next round finds any others.
+const maxMoved = 64
+
+// A Resolver finds the files that names stand for.
+type Resolver struct {
+	records   *records
+	keepers   Directory
+	pinnedAt  func(key string) (content.ID, bool)
+	blocklist *blocklist.List
+	polls     polls
+	// moved has the keys of pinned or blocked names that have a new version.
+	moved chan string
+}
+
+// Recall returns the file that has a name, if its keeper was asked so lately that
+// the answer still stands.
+func (rs *Resolver) Recall(name string) (File, bool) {
+	key, _ := names.Key(name) // a bad name has never been polled
+	f, fresh := rs.polls.fresh(key, time.Now())
+	return f, fresh && rs.checkNotBlocked(key, f.ID) == nil
+}
+
+// Resolve asks for the file that has a name, unless either is blocked.
+func (rs *Resolver) Resolve(ctx context.Context, name string) (File, error) {
+	f, err := rs.resolveEvenIfBlocked(ctx, name)
+	key, _ := names.Key(name) // a bad name is not blocked
+	if err := cmp.Or(rs.checkNotBlocked(key, f.ID), err); err != nil {
+		return File{}, err
+	}
+	return f, nil
+}
+
+// Remember stores a name beside this router's copy of its file, if there is one,
+// so that the name still works when the router is cut off.
+func (rs *Resolver) Remember(f File) error { return rs.records.keep(f, false) }
+
+// List returns the mesh's files whose names have a prefix, in order, and whether
+// that is all of them. What is blocked is left out.
+func (rs *Resolver) List(ctx context.Context, prefix string) (files []api.File, whole bool) {
+	listed, whole := rs.keepers.List(ctx, names.KeyPrefix+norm.NFC.String(prefix))
+	files = make([]api.File, 0, len(listed))
+	for _, r := range listed {
+		f := fileOf(r, nil)
+		// A faulty router may have signed a name that is not valid.
+		if key, _ := names.Key(f.Name); key == r.Key && rs.checkNotBlocked(key, f.ID) == nil {
+			files = append(files, f.File)
+		}
+	}
+	return files, whole
+}
+
+// Named returns the files that any name in the mesh stands for, blocked or not, and
+// whether that is all of them.
+func (rs *Resolver) Named(ctx context.Context) (files map[content.ID]bool, whole bool) {
+	listed, whole := rs.keepers.List(ctx, names.KeyPrefix)
+	files = map[content.ID]bool{}
+	for _, r := range listed {
+		files[r.File] = true
+	}
+	return files, whole
+}
+
+// checkNotBlocked returns a transfer.ErrBlocked if a name's key or its file is blocked.
+func (rs *Resolver) checkNotBlocked(key string, id content.ID) error {
+	if _, blocked := rs.blocklist.Name(key); blocked || rs.blocklist.Blocked(id) {
+		name, _ := names.FromKey(key)
+		return fmt.Errorf("%q: %w", name, transfer.ErrBlocked)
+	}
+	return nil
+}
+
+func (rs *Resolver) resolveEvenIfBlocked(ctx context.Context, name string) (File, error) {
+	key, err := names.Key(name)
+	if err != nil {
+		return File{}, err
+	}
+	r, s, err := rs.poll(ctx, key)
+	if err != nil {
+		return File{}, err
+	}
+	if s != nil {
+		rs.noticeMove(key, r.File)
+	}
+	if s == nil || r.Withdrawn {
+		return File{}, fmt.Errorf("%w %q", ErrUnknownName, name)
+	}
+	return fileOf(r, s), nil
+}
+
+// poll is latest, and adapts the name's TTR to the answer.
+func (rs *Resolver) poll(ctx context.Context, key string) (directory.Record, directory.Signed, error) {
+	turn, began := rs.polls.begin(), time.Now()
+	r, s, err := rs.latest(ctx, key)
+	// A client that gave up has not learnt that the keepers are silent.
+	if err == nil && ctx.Err() == nil {
+		var f File
+		if s != nil && !r.Withdrawn {
+			f = fileOf(r, s)
+		}
+		rs.polls.note(key, f, turn, began)
+	}
+	return r, s, err
+}
+
+// latest returns the record that stands for a key, which is nil if there is none.
+// The stored record answers when the keepers cannot, or are behind.
+func (rs *Resolver) latest(ctx context.Context, key string) (directory.Record, directory.Signed, error) {
+	stored, diskErr := rs.records.get(key)
+	ours, decodeErr := directory.Signed(stored.Body).Decode()
+	haveOurs := decodeErr == nil
+
+	s, err := rs.keepers.Resolve(ctx, key)
+	theirs, _ := s.Decode() // with no answer, it is the zero Record
+	oursIsNewer := ours.Signer.Equal(theirs.Signer) && ours.Version > theirs.Version
+	oursStandsIn := err != nil || oursIsNewer
+	if haveOurs && oursStandsIn {
+		return ours, stored.Body, nil
+	}
+	if errors.Is(err, directory.ErrUnknown) {
+		// A keeper's record is good whatever our disk does. But the name cannot be called
+		// unknown while a record of it may lie here, unread.
+		err = diskErr
+	}
+	if err != nil {
+		name, _ := names.FromKey(key)
+		return directory.Record{}, nil, fmt.Errorf("look up %q: %w", name, err)
+	}
+
+	// A pinned name's old version goes on answering until the new one is here.
+	_, pinned := rs.pinnedAt(key)
+	stillNeeded := pinned && !theirs.Withdrawn
+	if haveOurs && !stored.Own && theirs.File != ours.File && !stillNeeded {
+		err = rs.records.forget(stored)
+	}
+	return theirs, s, err
+}
+
+// changedHere forgets what the keepers said of a name that this router has changed.
+func (rs *Resolver) changedHere(key string, id content.ID) {
+	rs.polls.note(key, File{}, rs.polls.begin(), time.Now())
+	rs.noticeMove(key, id)
+}
+
+// noticeMove wakes Run if a name is pinned or blocked at another file than this one.
+func (rs *Resolver) noticeMove(key string, id content.ID) {
+	at, pinned := rs.pinnedAt(key)
+	pinIsBehind := pinned && at != id
+	if pinIsBehind || rs.blocklist.Lacks(key, id) {
+		select {
+		case rs.moved <- key:
+		default:
+		}
+	}
+}
