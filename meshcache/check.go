@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
-	"syscall"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/meshcache/internal/catalog"
+	"github.com/earshot-mesh/earshot/meshcache/internal/extent"
+	"github.com/earshot-mesh/earshot/meshcache/internal/journal"
 )
 
 // maxFaults is the most faults that a Report lists.
@@ -27,73 +30,178 @@ type Report struct {
 	Faults []Fault `json:"faults"`
 }
 
-// A Fault is damage to a copy, or else to the Store's own files.
+// A Fault is damage to a copy, a pin with no pinned copy, or damage to the Store's
+// own files.
 type Fault struct {
 	File    ID     `json:"file,omitzero"`
 	Problem string `json:"problem"`
 	Mended  bool   `json:"mended"`
 }
 
+// add lists a fault. A file has only one, which is repaired only if all of it is.
 func (r *Report) add(f Fault) {
-	if len(r.Faults) < maxFaults {
+	i := slices.IndexFunc(r.Faults, func(other Fault) bool { return other.File == f.File })
+	if i >= 0 && f.File != (ID{}) {
+		r.Faults[i].Problem += "; " + f.Problem
+		r.Faults[i].Mended = r.Faults[i].Mended && f.Mended
+	} else if len(r.Faults) < maxFaults {
 		r.Faults = append(r.Faults, f)
 	}
 }
 
-// Check reads all of the Store, and verifies each chunk by its proof. To repair,
-// it rebuilds a damaged catalog or journal, deletes stray bytes, and strikes
-// damaged chunks. That mends a cached copy; a pinned one is left Wanting.
-func (s *Store) Check(ctx context.Context, repair bool) (Report, error) {
+// CheckFolder is Check for a folder that no Store has open. Unless it is to repair,
+// it writes nothing. It knows no size or pin quota, and so keeps to none.
+func CheckFolder(ctx context.Context, dir string, repair bool) (Report, error) {
+	unlimited := Options{Size: math.MaxInt64, PinQuota: math.MaxInt64}
+	s, err := newStore(dir, unlimited)
+	if err != nil {
+		return Report{}, err
+	}
+	if err := s.loader.openToCheck(); err != nil {
+		return Report{}, errors.Join(err, s.loader.close())
+	}
+	if !repair {
+		r, err := s.Check(ctx, false)
+		return r, errors.Join(err, s.loader.close())
+	}
+	// Open repairs the catalog and the journal without a word, so look at them first.
+	var before Report
+	if err := errors.Join(s.checker.checkCatalogAndJournal(false, &before), s.loader.close()); err != nil {
+		return before, err
+	}
+	s, err = Open(dir, unlimited)
+	if err != nil {
+		return before, err
+	}
+	r, err := s.Check(ctx, true)
+	for _, f := range before.Faults {
+		f.Mended = true
+		if !slices.Contains(r.Faults, f) {
+			r.add(f)
+		}
+	}
+	return r, errors.Join(err, s.Close())
+}
+
+// A checker verifies a Store while it serves.
+type checker struct {
+	locks     *locks
+	catalog   *catalog.Catalog
+	journal   *journal.Journal
+	inventory *inventory
+	fills     openFills
+	reader    *reader
+	syncer    *syncer
+	sweeper   *sweeper
+}
+
+func (k *checker) check(ctx context.Context, repair bool) (Report, error) {
 	r := Report{Faults: []Fault{}}
-	if err := s.checkBooks(repair, &r); err != nil {
+	if err := k.checkCatalogAndJournal(repair, &r); err != nil {
 		return r, err
 	}
-	if slices.ContainsFunc(r.Faults, func(f Fault) bool { return f.Problem == errCorrupt.Error() && !f.Mended }) {
+	if slices.Contains(r.Faults, Fault{Problem: catalog.ErrDamaged.Error(), Mended: false}) {
 		return r, nil // there is nothing to check the rest against
 	}
-	if err := s.sweep(ctx, repair, &r); err != nil {
+	if err := k.sweeper.sweep(ctx, repair, &r); err != nil {
 		return r, err
 	}
-	var failed error
-	buf := make([]byte, BufferSize)
-	err := s.Each(ID{}, func(c Copy) bool { failed = s.checkCopy(ctx, &c, buf, repair, &r); return failed == nil })
-	if err = cmp.Or(err, failed); err != nil || !repair {
+	// Pins come before copies, so that a copy that is pinned again must be whole too.
+	if err := k.checkPins(ctx, repair, &r); err != nil {
+		return r, err
+	}
+	if err := k.checkCopies(ctx, repair, &r); err != nil || !repair {
 		return r, err
 	}
 	// What has been struck is stray now.
-	return r, errors.Join(s.Sync(), s.sweep(ctx, true, new(Report)))
+	return r, errors.Join(k.syncer.sync(), k.sweeper.sweep(ctx, true, new(Report)))
 }
 
-// checkBooks checks the catalog and the journal.
-func (s *Store) checkBooks(repair bool, r *Report) error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	end, err := readJournal(s.path(journalFile), position{}, func(entry) error { return nil })
-	if err != nil && !errors.Is(err, errTorn) {
+func (k *checker) checkCatalogAndJournal(repair bool, r *Report) error {
+	k.locks.writing.Lock()
+	defer k.locks.writing.Unlock()
+	if err := k.journal.Verify(); errors.Is(err, journal.ErrDamaged) {
+		r.add(Fault{Problem: journal.ErrDamaged.Error(), Mended: repair})
+		if repair {
+			k.journal.MarkStale()
+		}
+	} else if err != nil {
 		return err
 	}
-	torn := err != nil || end.epoch == s.journal.epoch && end.length < s.journal.length
-	if torn {
-		r.add(Fault{Problem: errTorn.Error(), Mended: repair})
-		s.journal.stale = s.journal.stale || repair
-	}
-	err = s.locked(func() error { return cmp.Or(s.catalog.verify(), s.catalog.failed) })
+	err := k.locks.withState(func() error { return cmp.Or(k.catalog.Verify(), k.catalog.Err()) })
 	switch {
-	case errors.Is(err, errCorrupt):
-		r.add(Fault{Problem: errCorrupt.Error(), Mended: repair})
-	case err != nil && !repair && !errors.Is(err, errLooking):
+	case errors.Is(err, catalog.ErrDamaged):
+		r.add(Fault{Problem: catalog.ErrDamaged.Error(), Mended: repair})
+	case err != nil && !repair && !errors.Is(err, errOnlyChecking):
 		r.add(Fault{Problem: err.Error()})
 	}
 	if !repair {
 		return nil
 	}
-	return s.flush()
+	return k.syncer.flush() // which writes a stale journal anew, and replaces a failed catalog
 }
 
-func (s *Store) checkCopy(ctx context.Context, c *Copy, buf []byte, repair bool, r *Report) error {
+// checkPins finds the files that have a reason to be pinned, but no pinned copy.
+func (k *checker) checkPins(ctx context.Context, repair bool, r *Report) error {
+	for after := (ID{}); ctx.Err() == nil; {
+		// Both locks are held for a whole page, so that no pin is taken off between
+		// its being listed and its copy being pinned again.
+		unlock := k.locks.both()
+		files, err := k.catalog.UnpinnedWithReasonAfter(after)
+		for i := 0; err == nil && i < len(files); i++ {
+			err = k.checkPin(files[i], repair, r)
+		}
+		unlock()
+		if err != nil || len(files) == 0 {
+			return err
+		}
+		after = files[len(files)-1]
+	}
+	return ctx.Err()
+}
+
+// checkPin reports a file whose copy should be pinned, and is not. The caller holds
+// both locks.
+func (k *checker) checkPin(id ID, repair bool, r *Report) error {
+	c, err := k.inventory.find(id)
+	if err != nil {
+		return err
+	}
+	fault := Fault{File: id, Problem: "a pin holds the file, but its copy is not pinned"}
+	switch {
+	case !c.held() && k.fills.pinning(id):
+		return nil // its first chunk is on its way
+	case !c.held():
+		fault.Problem = "a pin holds the file, but its copy is gone"
+		if repair { // an empty pinned copy is Wanting, and so gets fetched
+			err = k.inventory.save(&c, &Copy{ID: id, Size: content.UnknownSize, Class: Optional, Via: Requested, Pinned: true})
+		}
+	case repair:
+		err = k.inventory.update(id, func(c *Copy) { c.Pinned = true })
+		fault.Mended = err == nil
+		if errors.Is(err, ErrQuota) {
+			fault.Problem += ", and " + err.Error()
+			err = nil
+		}
+	}
+	r.add(fault)
+	return err
+}
+
+func (k *checker) checkCopies(ctx context.Context, repair bool, r *Report) error {
+	var failed error
+	buf := make([]byte, BufferSize)
+	err := eachPaged(k.locks, ID{}, k.inventory.after, idOf, func(c Copy) bool {
+		failed = k.checkCopy(ctx, &c, buf, repair, r)
+		return failed == nil
+	})
+	return cmp.Or(err, failed)
+}
+
+func (k *checker) checkCopy(ctx context.Context, c *Copy, buf []byte, repair bool, r *Report) error {
 	r.Files++
 	var damaged uint32
-	for chunk := range c.extents() * extentSlots {
+	for chunk := range c.extents() * extent.Slots {
 		if !c.Has(chunk) {
 			continue
 		}
@@ -101,49 +209,22 @@ func (s *Store) checkCopy(ctx context.Context, c *Copy, buf []byte, repair bool,
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if _, err := s.verify(c.ID, chunk, buf); err == nil {
-			continue
-		}
-		if bad, err := s.condemn(c.ID, chunk, buf, repair); err != nil {
+		bad, err := k.reader.verify(c.ID, chunk, buf, repair)
+		if err != nil {
 			return err
-		} else if bad {
+		}
+		if bad {
 			damaged++
 		}
 	}
-	switch total := content.Chunks(c.Size); {
+	total, whole := content.Chunks(c.Size), c.Complete && damaged == 0
+	switch {
 	case c.Pinned && c.Size == content.UnknownSize:
 		r.add(Fault{File: c.ID, Problem: "the pinned file lacks its end"})
-	case c.Pinned && (damaged > 0 || !c.Complete):
+	case c.Pinned && !whole:
 		r.add(Fault{File: c.ID, Problem: fmt.Sprintf("the pinned file has lost %d of %d chunks", total-c.Chunks()+damaged, total)})
 	case damaged > 0:
 		r.add(Fault{File: c.ID, Problem: fmt.Sprintf("the cached copy has lost %d of %d chunks", damaged, c.Chunks()), Mended: repair})
 	}
 	return nil
-}
-
-func (s *Store) verify(id ID, chunk uint32, buf []byte) (Block, error) {
-	b, err := s.extents(id).read(chunk, buf)
-	if err == nil && b.Verify(id, chunk) != nil {
-		return nil, errDamaged
-	}
-	return b, err
-}
-
-// condemn looks at a chunk again, now that nobody can be writing or evicting it.
-func (s *Store) condemn(id ID, chunk uint32, buf []byte, repair bool) (bad bool, _ error) {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	c, _ := s.Get(id) // with no copy, it has no chunks
-	_, err := s.verify(id, chunk, buf)
-	switch {
-	case err == nil || !c.Has(chunk):
-		return false, nil
-	case !errors.Is(err, errDamaged) && !errors.Is(err, syscall.EIO): // a bad sector is damage
-		return false, err
-	case !repair:
-		return true, nil
-	}
-	// Read goes by the checksum, which may be sound.
-	_, _ = s.extents(id).write(chunk, nil, nil) // if this fails, so will reading
-	return true, s.strike(id, chunk)
 }

@@ -2,8 +2,11 @@ package meshcache
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/meshcache/internal/catalog"
+	"github.com/earshot-mesh/earshot/meshcache/internal/extent"
 )
 
 type (
@@ -71,6 +74,9 @@ type Copy struct {
 	use  use
 }
 
+// held is false for the zero Copy, which stands for none.
+func (c *Copy) held() bool { return c.Class != 0 }
+
 // Has reports whether the copy includes a chunk.
 func (c *Copy) Has(chunk uint32) bool {
 	if c.Complete {
@@ -130,5 +136,32 @@ func (c *Copy) extents() uint32 {
 	if c.Complete {
 		chunks = content.Chunks(c.Size)
 	}
-	return (chunks + extentSlots - 1) / extentSlots
+	return (chunks + extent.Slots - 1) / extent.Slots
+}
+
+func idOf(c Copy) ID { return c.ID }
+
+// row returns the copy as the catalog stores it.
+func (c *Copy) row() catalog.Copy {
+	return catalog.Copy{
+		ID: c.ID, Size: c.Size, Bytes: c.Bytes, Complete: c.Complete, Pinned: c.Pinned,
+		Class: uint8(c.Class), Via: uint8(c.Via), Worth: c.Worth, Have: c.have,
+		Used: c.use.last, Uses: c.use.count, Bonus: c.use.bonus,
+	}
+}
+
+func copyOf(row catalog.Copy) Copy {
+	return Copy{
+		ID: row.ID, Size: row.Size, Bytes: row.Bytes, Complete: row.Complete, Pinned: row.Pinned,
+		Class: Class(row.Class), Via: Via(row.Via), Worth: row.Worth, have: row.Have,
+		use: use{last: row.Used, count: row.Uses, bonus: row.Bonus},
+	}
+}
+
+func copiesOf(rows []catalog.Copy, err error) (copies []Copy, _ error) {
+	copies = slices.Grow(copies, len(rows))
+	for _, row := range rows {
+		copies = append(copies, copyOf(row))
+	}
+	return copies, err
 }

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/test/disktest"
+	"github.com/earshot-mesh/earshot/meshcache/internal/extent"
+	"github.com/earshot-mesh/earshot/meshcache/internal/journal"
 )
 
 // told returns the folder after the story: as a kill leaves it, and as Close does.
@@ -49,15 +51,16 @@ func TestAnyOneFileIsLost(t *testing.T) {
 					continue
 				}
 				image := maps.Clone(whole)
-				if delete(image, path); harm != nil {
+				delete(image, path)
+				if harm != nil {
 					image[path] = harm(data)
 				}
 				t.Run(end+path+"/"+name, func(t *testing.T) {
 					must(t, restart(t, image, func(s *Store) error {
 						if !strings.HasPrefix(path, "/files/") {
-							// What has been mended must serve for the next loss.
+							// What has been repaired must serve for the next loss.
 							err := errors.Join(kept(s, may), s.Sync())
-							again, _ := disktest.Read(s.dir)
+							again, _ := disktest.Read(s.loader.folder.dir)
 							delete(again, "/"+catalogFile)
 							return errors.Join(err, restart(t, again, func(s *Store) error { return kept(s, may) }))
 						}
@@ -119,7 +122,7 @@ func TestCheckFolder(t *testing.T) {
 		{killed, "", ""},
 		{closed, catalogFile, "catalog"},
 		{killed, journalFile, "journal"},
-		{closed, string(new(Store).extents(cachedFiles[0].id)) + ".0", "cached copy"},
+		{closed, extent.Tree(filesDir).Of(cachedFiles[0].id).Path(0), "cached copy"},
 	} {
 		dir, image := t.TempDir(), maps.Clone(c.image)
 		if data := image["/"+c.path]; c.path != "" {
@@ -128,7 +131,9 @@ func TestCheckFolder(t *testing.T) {
 		must(t, image.Write(dir))
 		for _, repair := range []bool{false, true} {
 			r, err := CheckFolder(t.Context(), dir, repair)
-			if must(t, err); len(r.Faults) != min(len(c.path), 1) || c.path != "" && (r.Faults[0].Mended != repair || !strings.Contains(r.Faults[0].Problem, c.problem)) {
+			must(t, err)
+			wrong := func(f Fault) bool { return f.Mended != repair || !strings.Contains(f.Problem, c.problem) }
+			if len(r.Faults) != min(len(c.path), 1) || slices.ContainsFunc(r.Faults, wrong) {
 				t.Errorf("with %q cut short, repair %v gave %+v", c.path, repair, r)
 			}
 			if now, _ := disktest.Read(dir); !repair && !maps.EqualFunc(now, image, bytes.Equal) {
@@ -140,7 +145,7 @@ func TestCheckFolder(t *testing.T) {
 		if _, err := CheckFolder(t.Context(), dir, false); !errors.Is(err, ErrInUse) {
 			t.Errorf("a folder in use gave %v", err)
 		}
-		must(t, errors.Join(kept(s, may), sound(t, s), s.Close()))
+		must(t, errors.Join(kept(s, may), undamaged(t, s), s.Close()))
 	}
 }
 
@@ -151,7 +156,7 @@ func TestCheckGoesByTheProof(t *testing.T) {
 	must(t, err)
 	b, err := s.Read(c.ID, 0, make([]byte, BufferSize))
 	must(t, err)
-	_, err = s.extents(c.ID).write(0, b.Proof(), []byte("lessen")) // with a sound checksum
+	_, err = s.reader.extents.Of(c.ID).Write(0, b.Proof(), []byte("lessen")) // with a valid checksum
 	must(t, err)
 	r, err := s.Check(t.Context(), true)
 	must(t, err)
@@ -162,13 +167,13 @@ func TestCheckGoesByTheProof(t *testing.T) {
 	}
 }
 
-func TestAHealedChunkCountsAfterAKill(t *testing.T) {
+func TestARepairedChunkCountsAfterAKill(t *testing.T) {
 	s := story{Store: open(t, t.TempDir()), may: map[string][]ID{}}
 	defer s.Close()
 	s.pin("pin", pinnedFile)
-	must(t, errors.Join(s.strike(pinnedFile.id, 0), s.Sync()))
+	must(t, errors.Join(s.reader.strike(pinnedFile.id, 0), s.Sync()))
 	s.fill(pinnedFile, Decision{})
-	image, err := disktest.Read(s.dir)
+	image, err := disktest.Read(s.loader.folder.dir)
 	must(t, errors.Join(err, survives(t, image, s.may)))
 }
 
@@ -176,9 +181,9 @@ func TestTheJournalStaysShort(t *testing.T) {
 	s := open(t, t.TempDir())
 	defer s.Close()
 	for range 40 {
-		must(t, errors.Join(s.PutRecord(Record{Key: "name", Own: true, Body: make([]byte, journalSlack/8)}), s.Sync()))
+		must(t, errors.Join(s.PutRecord(Record{Key: "name", Own: true, Body: make([]byte, journal.Slack/8)}), s.Sync()))
 	}
-	if info, err := os.Stat(s.path(journalFile)); err != nil || info.Size() > journalSlack {
+	if info, err := os.Stat(s.loader.folder.path(journalFile)); err != nil || info.Size() > journal.Slack {
 		t.Errorf("the journal is %+v: %v", info, err)
 	}
 }
@@ -204,17 +209,4 @@ func TestANewerFolderIsRefusedUntouched(t *testing.T) {
 			t.Error("the folder has changed")
 		}
 	}
-}
-
-func FuzzJournal(f *testing.F) {
-	f.Add(append(frame(make([]byte, 8)), (&entry{putRecord, Record{Key: "name", Body: []byte("body")}}).frame()...))
-	f.Add([]byte{0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0})
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if e, err := parseEntry(data); err == nil && !bytes.Equal(e.frame(), frame(data)) {
-			t.Errorf("%x became %+v", data, e)
-		}
-		if payload, err := readFrame(bytes.NewReader(data)); err == nil && !bytes.HasPrefix(data, frame(payload)) {
-			t.Errorf("%x gave the frame %x", data, payload)
-		}
-	})
 }

@@ -42,10 +42,10 @@ var policies = map[string]func() Policy{
 	"saving":     func() Policy { return bySaving{} },
 	"paper":      func() Policy { return paper{} },
 	"sqrt":       func() Policy { return squareRoot{} },
-	"greedydual": func() Policy { return &greedyDual{credit: map[ID]float64{}} },
+	"greedydual": func() Policy { return newGreedyDual() },
 	"random":     func() Policy { return new(atRandom) },
 	"topk":       func() Policy { return topK{} },
-	"path-delay": func() Policy { return &pathDelay{rates: map[ID]float32{}} },
+	"path-delay": func() Policy { return newPathDelay() },
 }
 
 // Policies returns the names of the policies, in order.

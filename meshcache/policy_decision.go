@@ -35,7 +35,8 @@ const DemandWeight = 1.5
 
 // Granted returns d as the keeper's answer to its Claim leaves it.
 func (d Decision) Granted(worth float64, demand bool) Decision {
-	if d.Worth, d.Bid, d.Claim = worth, worth, nil; demand {
+	d.Worth, d.Bid, d.Claim = worth, worth, nil
+	if demand {
 		d.Class, d.Bid = max(d.Class, Demand), DemandWeight*worth
 	}
 	d.Outbids = max(d.Outbids, worth)
@@ -54,7 +55,8 @@ func (d Decision) Clear(evict func(Copy) (gone bool)) bool {
 		if short <= 0 || left < short {
 			break
 		}
-		if left -= c.Bytes; evict(c) {
+		left -= c.Bytes
+		if evict(c) {
 			short -= c.Bytes
 		}
 	}

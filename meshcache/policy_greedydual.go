@@ -10,9 +10,7 @@ type greedyDual struct {
 	credit map[ID]float64
 }
 
-func perMiB(cost float64, size int64) float64 {
-	return cost * (1 << 20) / float64(max(size, minCharge))
-}
+func newGreedyDual() *greedyDual { return &greedyDual{credit: map[ID]float64{}} }
 
 func (p *greedyDual) Decide(o Offer, s Shelf) Decision {
 	if o.Via != Requested {

@@ -31,14 +31,6 @@ func (p paper) Decide(o Offer, s Shelf) Decision {
 	return Decision{Class: Optional, Worth: worth, Outbids: worth}
 }
 
-// keepOriginal makes room for the copy that first came from the web, if it can.
-func keepOriginal(o Offer, s Shelf, worth float64) Decision {
-	if !s.fits(&o, math.Inf(1)) {
-		return Decision{}
-	}
-	return Decision{Class: Original, Worth: worth, Outbids: math.Inf(1)}
-}
-
 func (paper) meetDeficit(o Offer, s Shelf, worth float64) Decision {
 	if s.Short > 0 && o.Counter > 0 {
 		return Decision{Promote: true}
@@ -55,21 +47,22 @@ func (paper) meetDeficit(o Offer, s Shelf, worth float64) Decision {
 }
 
 // chosenBystander keeps the routers beside a route, which cannot raise the
-// counter, from all taking the same file. Each draws a lot for it, and yields to
-// any other bystander within two hops whose lot is higher. All work out the
-// same lots from the map, so it takes no messages.
+// counter, from all taking the same file. A hash of the file and the router gives
+// each a priority, and a bystander keeps the file only if no other within two hops
+// has a higher one. All work out the same priorities, so it takes no messages.
 func chosenBystander(o Offer) bool {
 	m := o.Map
-	lot := func(id sublayer.RouterID) uint64 { return mix.Hash(o.File.Short(), uint64(id)) }
+	priority := func(id sublayer.RouterID) uint64 { return mix.Hash(o.File.Short(), uint64(id)) }
 	own, _ := m.Router(m.Self())
 	for _, transmitter := range o.Route[:o.Route.Hops()] {
 		for _, link := range m.Links(transmitter) {
 			rival, _ := m.Router(link.To)
-			if link.Routed || slices.Contains(o.Route, rival.ID) || lot(rival.ID) <= lot(own.ID) {
+			if link.Routed || slices.Contains(o.Route, rival.ID) || priority(rival.ID) <= priority(own.ID) {
 				continue
 			}
-			// A rival that cannot hear what we hear, or has no room for it, is none.
-			if own.Profile.Monitor && !rival.Profile.Monitor || rival.Profile.Capacity < o.Size {
+			// A rival that cannot hear what we hear, or has no room for it, does not count.
+			hearsLess := own.Profile.Monitor && !rival.Profile.Monitor
+			if hearsLess || rival.Profile.Capacity < o.Size {
 				continue
 			}
 			if hops, _, _ := m.Distance(own.ID, rival.ID); hops <= 2 {

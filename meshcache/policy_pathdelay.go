@@ -16,19 +16,24 @@ const (
 	visitHalfLife = 256
 )
 
-// pathDelay has the provider choose the caches on a path that minimise Lc + Lf:
-// the delay of this transfer, and that of the requests expected to follow.
+// pathDelay is a baseline in which the provider chooses the caches on a path that
+// minimise Lc + Lf: the delay of this transfer, and that of the requests expected
+// to follow. The rest of the daemon knows it only as a Planner.
 type pathDelay struct {
 	ageing
 	rates  map[ID]float32
 	visits int
 }
 
+func newPathDelay() *pathDelay { return &pathDelay{rates: map[ID]float32{}} }
+
 // Visit counts a request that passes, and returns the count.
 func (p *pathDelay) Visit(id ID) float32 {
-	if p.visits++; p.visits%visitHalfLife == 0 {
+	p.visits++
+	if p.visits%visitHalfLife == 0 {
 		for id := range p.rates {
-			if p.rates[id] /= 2; p.rates[id] < 0.1 {
+			p.rates[id] /= 2
+			if p.rates[id] < 0.1 {
 				delete(p.rates, id)
 			}
 		}

@@ -50,7 +50,7 @@ func (bySaving) Decide(o Offer, s Shelf) Decision {
 	case o.Adopting:
 		d.Claim.Cost = float64(o.hops())
 	case s.Short <= 0:
-		// Free room and a file that passes anyway need nobody's leave.
+		// Free room and a file that passes anyway need no grant.
 		d.Claim = nil
 		if o.Deficit > 0 {
 			d.Class = max(d.Class, Demand)

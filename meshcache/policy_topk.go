@@ -1,7 +1,8 @@
 package meshcache
 
-// topK keeps a file at its winners on the ring, and nowhere else. A downloader
-// asks them in turn, and each keeps the files of highest rate for their size.
+// topK is a baseline that keeps a file at its winners on the ring, and nowhere
+// else. A downloader asks them in turn, and each keeps the files of highest rate
+// for their size. The rest of the daemon knows it only as a Delegator.
 type topK struct{}
 
 func (topK) Winners() int { return 3 }

@@ -8,12 +8,13 @@ import (
 	"testing"
 
 	"github.com/earshot-mesh/earshot/internal/test/disktest"
+	"github.com/earshot-mesh/earshot/meshcache/internal/catalog"
 )
 
 func working(disktest.Call) syscall.Errno { return 0 }
 
 func survives(t *testing.T, image disktest.Image, may map[string][]ID) error {
-	return restart(t, image, func(s *Store) error { return errors.Join(kept(s, may), sound(t, s)) })
+	return restart(t, image, func(s *Store) error { return errors.Join(kept(s, may), undamaged(t, s)) })
 }
 
 func TestThePowerGoesAtEveryCall(t *testing.T) {
@@ -38,7 +39,8 @@ func TestThePowerGoesAtEveryCall(t *testing.T) {
 	}
 	d.Run(cut, func() {
 		var err error
-		if s.Store, err = Open(d.Dir, roomy); s.ok(err) {
+		s.Store, err = Open(d.Dir, roomy)
+		if s.ok(err) {
 			s.tell()
 			s.ok(s.Close())
 		}
@@ -65,14 +67,16 @@ func TestEveryCallFailsInTurn(t *testing.T) {
 			var told atomic.Bool
 			calls := 0
 			d.Run(func(c disktest.Call) syscall.Errno {
-				if calls++; calls != nth || told.Load() {
+				calls++
+				if calls != nth || told.Load() {
 					return 0
 				}
 				failed = c
 				return []syscall.Errno{syscall.EIO, syscall.ENOSPC}[nth%2]
 			}, func() {
 				// A Store must open, whichever call fails.
-				if s.Store, after = Open(d.Dir, roomy); after != nil {
+				s.Store, after = Open(d.Dir, roomy)
+				if after != nil {
 					return
 				}
 				defer s.Close()
@@ -98,14 +102,14 @@ func TestNoReaderWaitsForTheDisk(t *testing.T) {
 	defer s.Close()
 	d.Run(func(c disktest.Call) syscall.Errno {
 		// SQLite's own writes go no further than the kernel's cache.
-		if sqlite := c.Path == catalogFile || c.Path == catalogFile+walSuffix; sqlite && c.Op != "sync" {
+		if sqlite := c.Path == catalogFile || c.Path == catalogFile+catalog.LogSuffix; sqlite && c.Op != "sync" {
 			return 0
 		}
-		if !s.mu.TryLock() {
+		if !s.locks.state.TryLock() {
 			t.Errorf("readers wait for %v", c)
 			return 0
 		}
-		s.mu.Unlock()
+		s.locks.state.Unlock()
 		return 0
 	}, s.tell)
 	must(t, errors.Join(s.errs...))

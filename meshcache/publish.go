@@ -2,40 +2,41 @@ package meshcache
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 
-	"github.com/dustin/go-humanize"
-
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/base/durable"
+	"github.com/earshot-mesh/earshot/meshcache/internal/extent"
 )
 
-func (s *Store) incomingDir() string { return filepath.Join(s.dir, "incoming") }
-
-func (s *Store) checkQuota(bytes int64) error {
-	if free := s.usage.PinQuota - s.usage.Pinned - s.incoming; bytes > free {
-		return fmt.Errorf("%w: %s of %s are taken", ErrQuota,
-			humanize.IBytes(uint64(s.usage.Pinned)), humanize.IBytes(uint64(s.usage.PinQuota)))
-	}
-	return nil
+// A publisher takes in files whose ids are not known until their ends. It writes
+// each in a folder of its own, with no lock held, and then moves it into place.
+type publisher struct {
+	locks     *locks
+	incoming  string // the parent of those folders
+	extents   extent.Tree
+	budget    *budget
+	inventory *inventory
+	syncer    *syncer
 }
 
-// Publish stores all of r as a pinned original, durably. If it fails, it has
-// harmed no other copy.
-func (s *Store) Publish(r io.Reader) (Copy, error) {
-	if s.locked(s.refusal) != nil {
-		_ = s.Sync() // the trouble may be over
+// discardLeftovers deletes the uploads that a crash cut off.
+func (p *publisher) discardLeftovers() {
+	os.RemoveAll(p.incoming) // failing that, the next start does
+}
+
+func (p *publisher) publish(r io.Reader) (Copy, error) {
+	if p.locks.withState(p.syncer.refusal) != nil {
+		_ = p.syncer.sync() // the trouble may be over
 	}
-	if err := s.locked(s.refusal); err != nil {
+	if err := p.locks.withState(p.syncer.refusal); err != nil {
 		return Copy{}, err
 	}
-	if err := os.Mkdir(s.incomingDir(), 0o700); err != nil && !errors.Is(err, os.ErrExist) {
+	if err := os.Mkdir(p.incoming, 0o700); err != nil && !errors.Is(err, os.ErrExist) {
 		return Copy{}, err
 	}
-	dir, err := os.MkdirTemp(s.incomingDir(), "")
+	dir, err := os.MkdirTemp(p.incoming, "")
 	if err != nil {
 		return Copy{}, err
 	}
@@ -46,37 +47,91 @@ func (s *Store) Publish(r io.Reader) (Copy, error) {
 	}
 	defer scratch.Close()
 
-	u := upload{store: s, staged: extents(filepath.Join(dir, "file")), tree: content.NewTree(scratch)}
-	defer u.release()
-	for _, step := range []func() error{func() error { return u.receive(r) }, u.prove, u.adopt} {
-		if err := step(); err != nil {
-			return Copy{}, err
-		}
+	u := upload{staged: extent.Set(filepath.Join(dir, "file")), tree: content.NewTree(scratch)}
+	defer func() { p.release(u.reserved) }()
+	if err := u.receive(r, p.reserve); err != nil {
+		return Copy{}, err
 	}
-	return u.copy, nil
+	c, err := u.finish()
+	if err != nil {
+		return Copy{}, err
+	}
+	if err := p.install(&c, u.staged); err != nil {
+		return Copy{}, err
+	}
+	return c, nil
 }
 
-// An upload is a file on its way in, whose id is not known until its end.
+func (p *publisher) reserve(bytes int64) error {
+	if err := p.syncer.measureDisk(); err != nil {
+		return err
+	}
+	return p.locks.withState(func() error { return p.budget.reserve(bytes) })
+}
+
+func (p *publisher) release(bytes int64) {
+	p.locks.state.Lock()
+	defer p.locks.state.Unlock()
+	p.budget.release(bytes)
+}
+
+// install makes staged extents those of c, in place of any copy that there was.
+func (p *publisher) install(c *Copy, staged extent.Set) error {
+	p.locks.writing.Lock()
+	defer p.locks.writing.Unlock()
+	if err := p.syncer.prepareFor(c.ID); err != nil {
+		return err
+	}
+	home := p.extents.Of(c.ID)
+	if err := home.MakeShard(); err != nil {
+		return p.syncer.writeFailed(err)
+	}
+	for n := range c.extents() {
+		if err := os.Rename(staged.Path(n), home.Path(n)); err != nil {
+			return p.syncer.writeFailed(err)
+		}
+		p.syncer.wrote(home.Path(n))
+	}
+	err := p.locks.withState(func() error {
+		old, err := p.inventory.find(c.ID)
+		if err != nil {
+			return err
+		}
+		c.use = old.use
+		return p.inventory.save(&old, c)
+	})
+	if err != nil {
+		return err
+	}
+	return p.syncer.flush()
+}
+
+// An upload is one file on its way in.
 type upload struct {
-	store    *Store
-	staged   extents
+	staged   extent.Set
 	tree     *content.Tree
-	copy     Copy
-	reserved int64
+	size     int64
+	reserved int64 // of the pin quota
 }
 
-func (u *upload) receive(r io.Reader) error {
+// receive writes all of r without proofs. It reserves room for each chunk first.
+func (u *upload) receive(r io.Reader, reserve func(bytes int64) error) error {
 	buf := make([]byte, content.ChunkSize)
 	for chunk := uint32(0); ; chunk++ {
 		n, err := readChunk(r, buf)
-		if err != nil || n == 0 && chunk > 0 {
+		if err != nil {
 			return err
 		}
-		u.copy.Size += int64(n)
-		if err := u.reserve(max(u.copy.Size, minCharge) - u.reserved); err != nil {
+		if n == 0 && chunk > 0 { // only an empty file has an empty chunk
+			return nil
+		}
+		u.size += int64(n)
+		charge := max(u.size, minCharge)
+		if err := reserve(charge - u.reserved); err != nil {
 			return err
 		}
-		if _, err := u.staged.write(chunk, nil, buf[:n]); err != nil {
+		u.reserved = charge
+		if _, err := u.staged.Write(chunk, nil, buf[:n]); err != nil {
 			return err
 		}
 		if err := u.tree.Add(buf[:n]); err != nil || n < len(buf) {
@@ -99,77 +154,22 @@ func readChunk(r io.Reader, buf []byte) (n int, err error) {
 	return n, err
 }
 
-func (u *upload) reserve(bytes int64) error {
-	if err := u.store.measure(); err != nil {
-		return err
-	}
-	u.store.mu.Lock()
-	defer u.store.mu.Unlock()
-	err := u.store.checkQuota(bytes)
-	if err == nil {
-		u.store.incoming += bytes
-		u.reserved += bytes
-	}
-	return err
-}
-
-func (u *upload) release() {
-	u.store.mu.Lock()
-	defer u.store.mu.Unlock()
-	u.store.incoming -= u.reserved
-}
-
-func (u *upload) prove() error {
+// finish adds the proofs, and returns the copy that the extents make up.
+func (u *upload) finish() (Copy, error) {
 	id, err := u.tree.Finish()
 	if err != nil {
-		return err
+		return Copy{}, err
 	}
-	u.copy = Copy{ID: id, Size: u.copy.Size, Bytes: u.reserved, Complete: true, Class: Original, Via: Published, Pinned: true}
-	for chunk := range u.copy.Chunks() {
+	c := Copy{ID: id, Size: u.size, Bytes: u.reserved, Complete: true, Class: Original, Via: Published, Pinned: true}
+	for chunk := range c.Chunks() {
 		proof, err := u.tree.Proof(chunk)
 		if err != nil {
-			return err
+			return Copy{}, err
 		}
-		if err := u.staged.prove(chunk, proof); err != nil {
-			return err
+		if err := u.staged.AddProof(chunk, proof); err != nil {
+			return Copy{}, err
 		}
 	}
 	// They may be about to replace extents that are durable.
-	for n := range u.copy.extents() {
-		if err := durable.Sync(u.staged.path(n)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (u *upload) adopt() error {
-	s, home := u.store, u.store.extents(u.copy.ID)
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if err := s.prepare(u.copy.ID); err != nil {
-		return err
-	}
-	if err := os.Mkdir(filepath.Dir(string(home)), 0o700); err != nil && !errors.Is(err, os.ErrExist) {
-		return s.suffer(err)
-	}
-	for n := range u.copy.extents() {
-		if err := os.Rename(u.staged.path(n), home.path(n)); err != nil {
-			return s.suffer(err)
-		}
-		s.wrote(home.path(n))
-	}
-	if err := s.locked(u.enter); err != nil {
-		return err
-	}
-	return s.flush()
-}
-
-func (u *upload) enter() error {
-	old, err := u.store.get(u.copy.ID)
-	if err != nil && !errors.Is(err, ErrNotHeld) {
-		return err
-	}
-	u.copy.use = old.use
-	return u.store.save(&old, &u.copy)
+	return c, u.staged.Sync(c.extents())
 }

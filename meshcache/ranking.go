@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
 )
@@ -33,7 +34,8 @@ type use struct {
 
 // NewRanking returns the ranking with a name, for a cache of capacity bytes.
 func NewRanking(name string, capacity int64) (*Ranking, error) {
-	if name = strings.ToLower(name); !slices.Contains(Rankings(), name) {
+	name = strings.ToLower(name)
+	if !slices.Contains(Rankings(), name) {
 		return nil, fmt.Errorf("there is no ranking %q; choose from %s", name, strings.Join(Rankings(), ", "))
 	}
 	return &Ranking{name: name, capacity: float64(max(capacity, 1)), now: 1, weights: fitted}, nil
@@ -63,6 +65,19 @@ func (u *use) add(hits use) { u.last, u.count = max(u.last, hits.last), u.count+
 func (r *Ranking) tick() float64 {
 	r.now = math.Nextafter(r.now, math.Inf(1))
 	return r.now
+}
+
+// advanceTo sets the clock forward to a use from before a restart.
+func (r *Ranking) advanceTo(used float64) { r.now = max(r.now, used) }
+
+// grading names the way in which grades are worked out in a cache of a size. When
+// it changes, stored grades are out of date.
+func (r *Ranking) grading(size int64) string {
+	if r.name != "lgr" {
+		return r.name
+	}
+	// A size that follows the disk differs a little at each start.
+	return fmt.Sprint(r.name, r.weights, bits.Len64(uint64(size)))
 }
 
 // Evict notes that a copy has gone to make room.

@@ -13,7 +13,7 @@ type weights struct {
 	halfLife float64
 }
 
-// fitted is what `make fit-lgr` finds. See docs/eviction.md.
+// fitted is what `make fit-lgr` finds. See docs/design/eviction.md.
 var fitted = weights{frequency: 8, size: 2, bonus: 0.75, halfLife: 16}
 
 // merit is a grade without its recency, which is spent when the copy is evicted.
@@ -29,15 +29,15 @@ const maxHistory = 4096
 
 // A history holds the grades of evicted files in two generations, the newer
 // first. The older is forgotten when the newer fills.
-type history [2]map[uint64]epitaph
+type history [2]map[uint64]pastGrade
 
-type epitaph struct{ grade, evicted float64 }
+type pastGrade struct{ grade, evicted float64 }
 
 func (h *history) note(id ID, grade, now float64) {
 	if h[0] == nil || len(h[0]) == maxHistory/2 {
 		*h = history{{}, h[0]}
 	}
-	h[0][id.Short()] = epitaph{grade, now}
+	h[0][id.Short()] = pastGrade{grade, now}
 }
 
 // recall takes a file out of the history, and returns what is left of its grade.

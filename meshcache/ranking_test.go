@@ -132,7 +132,7 @@ func TestHitsWriteNothing(t *testing.T) {
 	for n := range 2 * maxHits {
 		s.Hit(numbered(n))
 	}
-	waiting := len(s.hits)
+	waiting := len(s.inventory.hits)
 	shelf, err := s.Shelf(3 * minCharge)
 	must(t, err)
 	if after := logged(); after != before || waiting != maxHits || shelf.Copies[0].use.count != 3 {

@@ -1,8 +1,11 @@
 package meshcache
 
 import (
-	"database/sql"
+	"errors"
 	"fmt"
+
+	"github.com/earshot-mesh/earshot/meshcache/internal/catalog"
+	"github.com/earshot-mesh/earshot/meshcache/internal/journal"
 )
 
 // maxOutdated is how many records may wait to be removed from a catalog that
@@ -20,105 +23,141 @@ type Record struct {
 	Body []byte
 }
 
-// PutRecord stores r in place of any record with its key. Unless r is our own,
-// it returns ErrNotHeld if there is no copy of its file, or no disk to keep r on.
-func (s *Store) PutRecord(r Record) error {
-	defer s.lock()()
-	if r.Own {
-		return s.promise(entry{putRecord, r})
-	}
-	if _, err := s.get(r.File); err != nil {
-		return err
-	}
-	if s.catalog.failed != nil {
-		return fmt.Errorf("%w: %w", ErrNotHeld, s.catalog.failed)
-	}
-	if err := s.disown(r.Key); err != nil {
-		return err
-	}
-	return s.catalog.exec("REPLACE INTO records VALUES (?, ?, 0, ?)", r.Key, r.File[:], r.Body)
+// records keeps the records and the pins. Pins and own records go in the journal as
+// well as the catalog. The others are only cached, since the mesh can give them back.
+// Its caller holds the state lock, and the writing lock too to change anything.
+type records struct {
+	catalog  *catalog.Catalog
+	journal  *journal.Journal
+	outdated map[string]bool // keys of cached records that are as good as removed
 }
 
-// RemoveRecord deletes the record with a key, if there is one.
-func (s *Store) RemoveRecord(key string) error {
-	defer s.lock()()
-	if err := s.disown(key); err != nil {
+func (r *records) get(key string) (Record, error) {
+	row, found, err := r.catalog.Record(key)
+	if err != nil {
+		return Record{}, err
+	}
+	if !found || r.outdated[key] {
+		return Record{}, ErrNotHeld
+	}
+	return Record(row), nil
+}
+
+func (r *records) of(id ID) ([]Record, error) { return recordsOf(r.catalog.RecordsOf(id)) }
+
+func (r *records) after(key string) ([]Record, error) { return recordsOf(r.catalog.RecordsAfter(key)) }
+
+func recordsOf(rows []catalog.Record, err error) (found []Record, _ error) {
+	for _, row := range rows {
+		found = append(found, Record(row))
+	}
+	return found, err
+}
+
+func (r *records) putOwn(record Record) error {
+	return r.change(journal.Entry{Verb: journal.PutRecord, Key: record.Key, File: record.File, Body: record.Body})
+}
+
+func (r *records) putCached(record Record) error {
+	if err := r.catalog.Err(); err != nil {
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	if err := r.removeOwn(record.Key); err != nil {
 		return err
 	}
-	if s.catalog.failed != nil && len(s.outdated) < maxOutdated {
-		s.outdated[key] = true
+	return r.catalog.PutRecord(catalog.Record(record))
+}
+
+func (r *records) remove(key string) error {
+	if err := r.removeOwn(key); err != nil {
+		return err
+	}
+	if r.catalog.Err() != nil && len(r.outdated) < maxOutdated {
+		r.outdated[key] = true
 		return nil
 	}
-	return s.catalog.exec("DELETE FROM records WHERE key = ?", key)
+	return r.catalog.DeleteCachedRecord(key)
 }
 
-// removeOutdated does what RemoveRecord had to put off.
-func (s *Store) removeOutdated() error {
-	for key := range s.outdated {
-		if err := s.catalog.exec("DELETE FROM records WHERE key = ? AND NOT own", key); err != nil {
+// removeOwn deletes the record with a key, if it is our own.
+func (r *records) removeOwn(key string) error {
+	if own, err := r.catalog.IsOwn(key); err != nil || !own {
+		return err
+	}
+	return r.change(journal.Entry{Verb: journal.RemoveRecord, Key: key})
+}
+
+// removeOutdated does what remove had to put off.
+func (r *records) removeOutdated() error {
+	for key := range r.outdated {
+		if err := r.catalog.DeleteCachedRecord(key); err != nil {
 			return err
 		}
-		delete(s.outdated, key)
+		delete(r.outdated, key)
 	}
 	return nil
 }
 
-// disown deletes the record with a key, if it is our own.
-func (s *Store) disown(key string) error {
-	var own bool
-	if err := s.catalog.scan("SELECT own FROM records WHERE key = ?", []any{key}, &own); err != nil || !own {
+func (r *records) pins() (map[string]ID, error) { return r.catalog.Pins() }
+
+func (r *records) putPin(key string, id ID) error {
+	return r.change(journal.Entry{Verb: journal.PutPin, Key: key, File: id})
+}
+
+func (r *records) removePin(key string) error {
+	return r.change(journal.Entry{Verb: journal.RemovePin, Key: key})
+}
+
+// change applies e to the catalog, and has the next Sync write it to the journal.
+func (r *records) change(e journal.Entry) error {
+	if err := e.Validate(); err != nil {
 		return err
 	}
-	return s.promise(entry{removeRecord, Record{Key: key}})
-}
-
-// Record returns the record with a key, or ErrNotHeld.
-func (s *Store) Record(key string) (Record, error) {
-	found, err := s.records("WHERE key = ?", key)
-	if err != nil {
-		return Record{}, err
+	if err := r.apply(e); err != nil {
+		return err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(found) == 0 || s.outdated[key] {
-		return Record{}, ErrNotHeld
+	r.journal.Add(e)
+	return nil
+}
+
+func (r *records) apply(e journal.Entry) error {
+	switch e.Verb {
+	case journal.PutRecord:
+		return r.catalog.PutRecord(catalog.Record{Key: e.Key, File: e.File, Own: true, Body: e.Body})
+	case journal.RemoveRecord:
+		return r.catalog.DeleteOwnRecord(e.Key)
+	case journal.PutPin:
+		return r.catalog.PutPin(e.Key, e.File)
+	default:
+		return r.catalog.DeletePin(e.Key)
 	}
-	return found[0], nil
 }
 
-// RecordsOf returns the records that point to a file, our own first, up to 256.
-func (s *Store) RecordsOf(id ID) ([]Record, error) {
-	return s.records("WHERE file = ? ORDER BY own DESC LIMIT 256", id[:])
+// A journalSource gives a journal what the catalog has, for it to be written anew.
+// It takes the state lock only for each query, so readers do not wait for the writing.
+type journalSource struct {
+	locks   *locks
+	catalog *catalog.Catalog
 }
 
-// EachRecord visits every record, in order of key. It holds no lock while it does.
-func (s *Store) EachRecord(visit func(Record) (more bool)) error { return s.eachRecord("", visit) }
+func (s journalSource) Size() int64 {
+	s.locks.state.Lock()
+	defer s.locks.state.Unlock()
+	bytes, _ := s.catalog.ReasonBytes(journal.Overhead) // the catalog keeps the error, and fails the commit
+	return bytes
+}
 
-func (s *Store) eachRecord(condition string, visit func(Record) (more bool)) error {
-	for after := ""; ; {
-		page, err := s.records("WHERE "+condition+" key > ? ORDER BY key LIMIT 64", after)
-		if err != nil || len(page) == 0 {
+func (s journalSource) Each(yield func(journal.Entry) (more bool)) error {
+	s.locks.state.Lock()
+	pins, err := s.catalog.Pins()
+	s.locks.state.Unlock()
+	for key, id := range pins {
+		if !yield(journal.Entry{Verb: journal.PutPin, Key: key, File: id}) {
 			return err
 		}
-		for _, r := range page {
-			if !visit(r) {
-				return nil
-			}
-		}
-		after = page[len(page)-1].Key
 	}
-}
-
-func (s *Store) records(rest string, args ...any) (found []Record, err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	err = s.catalog.each("SELECT key, file, own, body FROM records "+rest, args, func(rows *sql.Rows) error {
-		var r Record
-		var file []byte
-		err := rows.Scan(&r.Key, &file, &r.Own, &r.Body)
-		copy(r.File[:], file)
-		found = append(found, r)
-		return err
-	})
-	return found, err
+	keyOf := func(r catalog.Record) string { return r.Key }
+	return errors.Join(err, eachPaged(s.locks, "", s.catalog.OwnRecordsAfter, keyOf, func(r catalog.Record) bool {
+		return yield(journal.Entry{Verb: journal.PutRecord, Key: r.Key, File: r.File, Body: r.Body})
+	}))
 }

@@ -14,6 +14,7 @@ import (
 	"testing/iotest"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/meshcache/internal/extent"
 )
 
 const chunkSize = content.ChunkSize
@@ -114,10 +115,10 @@ func TestStoreFollowsAModel(t *testing.T) {
 			must(t, s.Remove(f.id))
 			clear(f.held)
 		case op < 6 && f.held[chunk]:
-			path, offset := s.extents(f.id).slot(chunk)
+			path, offset := s.reader.extents.Of(f.id).Slot(chunk)
 			data, err := os.ReadFile(path)
 			must(t, err)
-			data[offset+slotData+random.Int64N(chunkSize)] ^= 1
+			data[offset+extent.DataOffset+random.Int64N(chunkSize)] ^= 1
 			must(t, os.WriteFile(path, data, 0o600))
 			if _, err := s.Read(f.id, chunk, buf); !errors.Is(err, ErrNotHeld) || s.Usage().Damaged == 0 {
 				t.Fatalf("step %d: a damaged chunk gave %v", step, err)
@@ -137,7 +138,8 @@ func TestStoreFollowsAModel(t *testing.T) {
 			u.Optional -= int64(len(f.held)) * chunkSize
 		}
 		b, err := s.Read(pinned.ID, 0, buf)
-		if must(t, err); b.Verify(pinned.ID, 0) != nil || u.Optional+u.Demand != 0 || u.Pinned != minCharge {
+		must(t, err)
+		if b.Verify(pinned.ID, 0) != nil || u.Optional+u.Demand != 0 || u.Pinned != minCharge {
 			t.Fatalf("step %d: the pinned file is harmed, or the usage is wrong: %+v", step, s.Usage())
 		}
 	}
@@ -155,7 +157,7 @@ func TestAFailedUploadHarmsNothing(t *testing.T) {
 		io.ErrUnexpectedEOF: io.MultiReader(zeros(chunkSize+1), iotest.ErrReader(io.ErrUnexpectedEOF)),
 	} {
 		_, err := s.Publish(r)
-		if left, _ := os.ReadDir(s.incomingDir()); !errors.Is(err, want) || s.Usage() != before || len(left) > 0 {
+		if left, _ := os.ReadDir(s.publisher.incoming); !errors.Is(err, want) || s.Usage() != before || len(left) > 0 {
 			t.Errorf("want %v; got %v, %+v and leftovers %v", want, err, s.Usage(), left)
 		}
 	}

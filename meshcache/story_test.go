@@ -115,7 +115,7 @@ func (s *story) tell() {
 	cache(cachedFiles[3:]...) // which evict
 	s.pin("pin/dropped", unpinnedFile)
 	old := s.publish("news", "Monday")
-	s.journal.stale = true // as if it had grown
+	s.syncer.journal.MarkStale() // as if it had grown
 	if s.point("news", ID{}, func() error { return s.RemoveRecord("news") }) && old != (ID{}) {
 		s.ok(s.Remove(old))
 	}
@@ -173,17 +173,17 @@ func restart(t *testing.T, image disktest.Image, use func(*Store) error) error {
 	return err
 }
 
-// sound returns an error if a Store has damage, or anything that it should not.
-func sound(t *testing.T, s *Store) error {
+// undamaged returns an error if a Store has damage, or anything that it should not.
+func undamaged(t *testing.T, s *Store) error {
 	all, err := pointed(s)
-	var claimed int64
+	var pinned int64
 	for _, id := range all {
 		c, _ := s.Get(id)
-		claimed += c.Bytes
+		pinned += c.Bytes
 	}
 	r, checking := s.Check(t.Context(), false)
-	if u := s.Usage(); len(r.Faults) > 0 || r.Stray > 0 || u.Trouble != "" || u.free() < 0 || u.Pinned != claimed {
-		return fmt.Errorf("the check gave %+v, and %d bytes are claimed of %+v", r, claimed, u)
+	if u := s.Usage(); len(r.Faults) > 0 || r.Stray > 0 || u.Trouble != "" || u.free() < 0 || u.Pinned != pinned {
+		return fmt.Errorf("the check gave %+v, and %d bytes are pinned of %+v", r, pinned, u)
 	}
 	return errors.Join(err, checking)
 }

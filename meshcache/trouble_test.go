@@ -11,7 +11,7 @@ import (
 )
 
 // endure checks a Store whose disk fails with an error, and then works again.
-func endure(t *testing.T, s *story, errno syscall.Errno, mend func()) {
+func endure(t *testing.T, s *story, errno syscall.Errno, restore func()) {
 	s.errs = nil
 	s.fill(streamed(10), Decision{Outbids: 1})
 	_ = s.Sync() // it fails if there was anything to save
@@ -27,11 +27,11 @@ func endure(t *testing.T, s *story, errno syscall.Errno, mend func()) {
 			t.Error("a cached copy is not served:", err)
 		}
 	}
-	mend()
+	restore()
 	s.ok(s.Sync())
 	s.fill(streamed(11), Decision{Outbids: 1})
 	_, err = s.Tidy(t.Context())
-	if err := errors.Join(err, errors.Join(s.errs...), kept(s.Store, s.may), sound(t, s.Store), s.Close()); err != nil {
+	if err := errors.Join(err, errors.Join(s.errs...), kept(s.Store, s.may), undamaged(t, s.Store), s.Close()); err != nil {
 		t.Error("once the disk works:", err)
 	}
 }
@@ -56,7 +56,8 @@ func TestTheDiskFailsAndComesBack(t *testing.T) {
 					return now
 				}, func() {
 					var err error
-					if s.Store, err = Open(d.Dir, roomy); err != nil {
+					s.Store, err = Open(d.Dir, roomy)
+					if err != nil {
 						t.Error(err)
 						return
 					}
@@ -87,7 +88,7 @@ func TestAnOutdatedRecordGoesThoughTheDiskFails(t *testing.T) {
 	defer s.Close()
 	c, err := s.Publish(strings.NewReader("old"))
 	must(t, errors.Join(err, s.PutRecord(Record{Key: "name", File: c.ID, Body: []byte("old")}), s.Sync()))
-	s.catalog.failed = syscall.EROFS
+	s.syncer.catalog.Fail(syscall.EROFS)
 	must(t, s.RemoveRecord("name"))
 	for range 2 {
 		if _, err := s.Record("name"); !errors.Is(err, ErrNotHeld) {
