@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/tools/go/packages"
 
+	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 	"github.com/earshot-mesh/earshot/internal/test/source"
 )
 
@@ -60,7 +61,7 @@ func build(t *testing.T, root string, loaded []*packages.Package) (earshot, lab 
 	overlayFile := filepath.Join(dir, "overlay.json")
 	must(t, os.WriteFile(overlayFile, text, 0o600))
 
-	cmd := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-buildvcs=false", "-tags", source.BuildTags, "-ldflags", "-s -w",
+	cmd := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-buildvcs=false", "-tags", labtest.BuildTags, "-ldflags", "-s -w",
 		"-overlay", overlayFile, "-o", dir+"/", "./cmd/earshot", "./cmd/earshot-lab")
 	cmd.Dir = root
 	if out, err := cmd.CombinedOutput(); err != nil {

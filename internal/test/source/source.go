@@ -10,14 +10,12 @@ import (
 	"testing"
 
 	"golang.org/x/tools/go/packages"
+
+	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 )
 
-const (
-	// Module is the module's path.
-	Module = "github.com/earshot-mesh/earshot"
-	// BuildTags are the Makefile's, so that both share Go's build cache.
-	BuildTags = "sqlite_omit_load_extension,netgo,osusergo"
-)
+// Module is the module's path.
+const Module = "github.com/earshot-mesh/earshot"
 
 // Root returns the top folder of the tree in which the test runs.
 func Root(t testing.TB) string {
@@ -68,7 +66,7 @@ func Load(t testing.TB, root string) []*packages.Package {
 	loaded, err := packages.Load(&packages.Config{
 		Dir:        root,
 		Mode:       packages.LoadSyntax,
-		BuildFlags: []string{"-trimpath", "-buildvcs=false", "-tags", BuildTags},
+		BuildFlags: []string{"-trimpath", "-buildvcs=false", "-tags", labtest.BuildTags},
 	}, "./...")
 	if err != nil {
 		t.Fatal(err)
