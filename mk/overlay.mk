@@ -1,4 +1,4 @@
-# The overlay's measurements. docs/overlay.md has their figures.
+# The overlay's measurements. docs/performance.md has their figures.
 
 .PHONY: bench-overlay bench-lookups
 

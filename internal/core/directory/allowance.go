@@ -5,15 +5,15 @@ import (
 	"math"
 	"time"
 
-	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const (
-	// A keeper believes so many requests from one member at once, and then so many
+	// A keeper counts a burst of requests from one member, and after that only a few
 	// a second. More are answered, but make no file more popular.
 	requestBurst, requestsPerSecond = 1000, 2
-	// A head's counts stand for many members' requests, so they cost it less.
+	// The counts that a head hands over stand for many members' requests, so they are
+	// divided by this before they are charged to its allowance.
 	headDiscount = 32
 
 	// One member may fill a table until it has this many times what is still free.
@@ -22,9 +22,11 @@ const (
 	shareOfFree = 16
 )
 
+// hasRoom reports whether a member that uses own of a table may add to it.
 func hasRoom(own, free int) bool { return own < shareOfFree*free }
 
-// allowances are token buckets, by member. One that is full needs no entry.
+// allowances stop one faulty member from deciding what is popular. They are token
+// buckets, by member. One that is full needs no entry.
 type allowances map[sublayer.RouterID]allowance
 
 type allowance struct {
@@ -36,26 +38,19 @@ func (a allowance) spentBy(now time.Time) float64 {
 	return max(a.spent-requestsPerSecond*now.Sub(a.at).Seconds(), 0)
 }
 
-// spend returns how many of a caller's requests are believed. Routers that are not
+// spend returns how many of an asker's requests are counted. Routers that are not
 // on the map yet share one allowance, which bounds the table.
-func (all allowances) spend(c caller, requests float64) float64 {
-	if _, member := c.m.Router(c.id); !member {
-		c.id = 0
+func (all allowances) spend(a asker, requests float64) float64 {
+	account := a.id
+	if !a.onMap() {
+		account = 0
 	}
-	spent := all[c.id].spentBy(c.now)
+	spent := all[account].spentBy(a.now)
 	requests = max(min(requests, math.Floor(requestBurst-spent)), 0)
-	all[c.id] = allowance{spent + requests, c.now}
+	all[account] = allowance{spent + requests, a.now}
 	return requests
 }
 
 func (all allowances) sweep(now time.Time) {
 	maps.DeleteFunc(all, func(_ sublayer.RouterID, a allowance) bool { return a.spentBy(now) == 0 })
-}
-
-// count answers a client's request for a file, and counts it if it is believed.
-func (d *Directory) count(c caller, id content.ID) (Info, bool) {
-	if d.allowances.spend(c, 1) < 1 {
-		return d.ledger.Describe(id, c.id, c.m, c.now)
-	}
-	return d.ledger.Request(id, c.id, c.m, c.now)
 }

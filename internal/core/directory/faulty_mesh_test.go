@@ -25,8 +25,8 @@ func TestAMemberCannotSignAnothersName(t *testing.T) {
 		theirs := thief.Publish("other", nodetest.Bytes(2, 5000))
 		for version := range uint64(100) {
 			r := directory.Record{Key: "name/file", File: theirs.ID, Size: theirs.Size, Version: 1 + version, Withdrawn: version%2 == 1}
-			asItself := r.Sign(thief.Library.Key)
-			r.Signer = owner.Library.Key.Public().(ed25519.PublicKey)
+			asItself := r.Sign(thief.Identity.Key)
+			r.Signer = owner.Identity.Key.Public().(ed25519.PublicKey)
 			asTheOwner := slices.Concat(asItself[:ed25519.SignatureSize], cbor.Encode(r))
 			for _, s := range []directory.Signed{asItself, asTheOwner} {
 				if standing, _ := thief.Directory.Put(t.Context(), s); bytes.Equal(standing, s) {
@@ -38,7 +38,7 @@ func TestAMemberCannotSignAnothersName(t *testing.T) {
 		records := 0
 		for _, r := range routers {
 			r.Expect("/files/file", data)
-			records += r.Directory.Status().Records
+			records += r.Status().Keeper.Records
 		}
 		if records > 2*len(routers) {
 			t.Errorf("two names take %d records", records)
@@ -97,7 +97,7 @@ func TestAKeeperThatWasAwayLearnsThatACopyWent(t *testing.T) {
 	})
 }
 
-func TestACopyCountsAgainIfLeaveToEvictItWasLost(t *testing.T) {
+func TestACopyCountsAgainIfConsentToEvictItWasLost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m := nodetest.New(t, "--policy", "paper")
 		routers := m.StartGrid(3, 2, 1)
@@ -135,7 +135,8 @@ func TestAFloodOfLookUpsDoesNotMakeOtherFilesCold(t *testing.T) {
 			}
 		}
 		info, err := routers[0].Directory.Describe(t.Context(), wanted.ID)
-		if t.Log("p =", info.Popularity); err != nil || info.Popularity < 0.3 || info.Popularity > 0.7 {
+		t.Log("p =", info.Popularity)
+		if err != nil || info.Popularity < 0.3 || info.Popularity > 0.7 {
 			t.Errorf("want the two routers to count alike; got %+v, %v", info, err)
 		}
 	})

@@ -19,37 +19,37 @@ import (
 )
 
 // keeperOf returns router 1, which shares its ring with router 2.
-func keeperOf(l *Ledger) (_ *Directory, from func(sublayer.RouterID) caller) {
+func keeperOf(l *Ledger) (_ *keeper, from func(sublayer.RouterID) asker) {
 	ring := NewRing([]Member{{ID: 1}, {ID: 2}})
-	d := &Directory{ledger: l, registry: NewRegistry(), allowances: allowances{}, manager: replicamgr.NewManager(0.667, time.Minute)}
-	return d, func(id sublayer.RouterID) caller { return caller{id, line, ring, start} }
+	k := &keeper{ledger: l, registry: NewRegistry(), allowances: allowances{}}
+	return k, func(id sublayer.RouterID) asker { return asker{id, line, ring, start} }
 }
 
 func TestAMemberInflatesOnlyByItsAllowance(t *testing.T) {
-	for way, inflate := range map[string]func(*Directory, caller) error{
-		"look-ups": func(d *Directory, c caller) error {
-			_, err := d.onLookup(c, lookupRequest{File: file, Count: true})
+	for way, inflate := range map[string]func(*keeper, asker) error{
+		"look-ups": func(k *keeper, a asker) error {
+			_, err := k.onLookup(a, lookupRequest{File: file, Count: true})
 			return err
 		},
-		"hits": func(d *Directory, c caller) error {
-			_, err := d.onReport(c, &Report{Hits: []Hits{{File: file, Count: 1 << 31}}})
+		"hits": func(k *keeper, a asker) error {
+			_, err := k.onReport(a, &Report{Hits: []Hits{{File: file, Count: 1 << 31}}})
 			return err
 		},
-		"weights": func(d *Directory, c caller) error {
-			_, err := d.onInherit(c, []Weight{{File: file, Weight: 1e30}})
+		"weights": func(k *keeper, a asker) error {
+			_, err := k.onHandOver(a, []Weight{{File: file, Weight: 1e30}})
 			return err
 		},
 	} {
-		d, from := keeperOf(ledgerOf(1, 2))
-		expect := func(c caller, want float64) {
+		k, from := keeperOf(ledgerOf(1, 2))
+		expect := func(a asker, want float64) {
 			t.Helper()
 			for range 3 * requestBurst {
-				if err := inflate(d, c); err != nil {
+				if err := inflate(k, a); err != nil {
 					t.Fatal(err)
 				}
 			}
-			if got := d.ledger.entries[file].weight; got != want {
-				t.Errorf("after the %s of %v the file weighs %v, want %v", way, c.id, got, want)
+			if got := k.ledger.entries[file].weight; got != want {
+				t.Errorf("after the %s of %v the file weighs %v, want %v", way, a.id, got, want)
 			}
 		}
 		later := from(3)
@@ -60,31 +60,33 @@ func TestAMemberInflatesOnlyByItsAllowance(t *testing.T) {
 		for _, stranger := range []sublayer.RouterID{98, 99} {
 			expect(from(stranger), 3*requestBurst+60*requestsPerSecond)
 		}
-		if d.allowances.sweep(start.Add(time.Hour)); len(d.allowances) > 0 {
-			t.Errorf("an hour on, %v is still kept", d.allowances)
+		k.allowances.sweep(start.Add(time.Hour))
+		if len(k.allowances) > 0 {
+			t.Errorf("an hour on, %v is still kept", k.allowances)
 		}
 	}
 }
 
 func TestTheManagerHearsOnlyKeepers(t *testing.T) {
-	d, from := keeperOf(NewLedger())
-	if _, err := d.onManage(from(3), replicamgr.Report{Requests: 1e15, Weight: 1e15}); err == nil {
+	_, from := keeperOf(NewLedger())
+	g := newManager(nil, 0.667, time.Minute)
+	if _, err := g.onReport(from(3), replicamgr.Report{Requests: 1e15, Weight: 1e15}); err == nil {
 		t.Error("it heard a router that is no keeper")
 	}
-	if rule, err := d.onManage(from(2), replicamgr.Report{Files: 1, Weight: 5}); err != nil || rule.Fade != 0 || rule.Weight != 5 {
+	if rule, err := g.onReport(from(2), replicamgr.Report{Files: 1, Weight: 5}); err != nil || rule.Fade != 0 || rule.Weight != 5 {
 		t.Errorf("got %+v, %v", rule, err)
 	}
 }
 
-func TestFalseClaimsLeaveRoomForOthers(t *testing.T) {
+func TestFalseHoldingsLeaveRoomForOthers(t *testing.T) {
 	l, ring := ledgerOf(1, 2), NewRing([]Member{{ID: 1}})
 	for round := range 3 {
-		claims := make([]Holding, 2*maxEntries)
-		for i := range claims {
-			claims[i] = Holding{File: content.ID{9, byte(round)}, Size: 1, Pinned: true}
-			binary.BigEndian.PutUint32(claims[i].File[2:], uint32(i))
+		invented := make([]Holding, 2*maxEntries)
+		for i := range invented {
+			invented[i] = Holding{File: content.ID{9, byte(round)}, Size: 1, Pinned: true}
+			binary.BigEndian.PutUint32(invented[i].File[2:], uint32(i))
 		}
-		l.Report(6, &Report{Holdings: claims}, start)
+		l.Report(6, &Report{Holdings: invented}, start)
 		l.Report(3, &Report{Holdings: []Holding{{File: content.ID{2, byte(round)}, Size: 1}}}, start)
 		if len(l.entries) > maxEntries {
 			t.Fatalf("the ledger has %d entries", len(l.entries))
@@ -109,9 +111,9 @@ func TestAFalseSizeIsNotPassedOn(t *testing.T) {
 }
 
 func TestHoldersThatFailedMakeWay(t *testing.T) {
-	const last = maxListed + 2
+	const last = maxHolders + 2
 	var liars []sublayer.RouterID
-	for id := range sublayer.RouterID(maxListed) {
+	for id := range sublayer.RouterID(maxHolders) {
 		liars = append(liars, id+2)
 	}
 	l, m := ledgerOf(1, append(liars, last)...), routing.NewMap(1, maptest.Grid(last, 1, 0))
@@ -136,13 +138,13 @@ func TestOneSignerCannotFillTheRegistry(t *testing.T) {
 	for put(1, n) == nil && n < maxRegistry/len(long) {
 		n++
 	}
-	if err := put(2, n); err != nil || g.bytes < maxRegistry*9/10 {
-		t.Errorf("after %d bytes of one signer's names, another's got %v", g.bytes, err)
+	if err := put(2, n); err != nil || g.nameBytes < maxRegistry*9/10 {
+		t.Errorf("after %d bytes of one signer's names, another's got %v", g.nameBytes, err)
 	}
 }
 
 func TestOnlyItsSignerSettlesATie(t *testing.T) {
-	d, from := keeperOf(NewLedger())
+	k, from := keeperOf(NewLedger())
 	unanswered, acknowledged := Record{Key: "name/a", Version: 2, File: content.ID{1}}, Record{Key: "name/a", Version: 2, File: content.ID{2}}
 	first, second := unanswered.Sign(keyFrom(1)), acknowledged.Sign(keyFrom(1))
 	signer := identity.RouterID(acknowledged.Signer)
@@ -150,7 +152,7 @@ func TestOnlyItsSignerSettlesATie(t *testing.T) {
 		from        sublayer.RouterID
 		offer, want Signed
 	}{{signer, first, first}, {3, second, first}, {signer, second, second}, {3, first, second}} {
-		if standing, err := d.register(from(step.from), step.offer); err != nil || !bytes.Equal(standing, step.want) {
+		if standing, err := k.onPut(from(step.from), step.offer); err != nil || !bytes.Equal(standing, step.want) {
 			t.Errorf("step %d: the wrong record stands, or %v", i, err)
 		}
 	}

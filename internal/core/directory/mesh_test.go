@@ -67,7 +67,8 @@ func TestIdleTrafficDoesNotGrowWithTheCatalog(t *testing.T) {
 		return bytes.Load()
 	}
 	few, many := idle(20), idle(120)
-	if t.Logf("%d bytes with 20 files, %d with 120", few, many); few == 0 || many > few+1500 {
+	t.Logf("%d bytes with 20 files, %d with 120", few, many)
+	if few == 0 || many > few+1500 {
 		t.Error("100 more files cost more than one frame")
 	}
 }

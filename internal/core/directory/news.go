@@ -2,30 +2,32 @@ package directory
 
 import (
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 const (
 	// maxNews is the most items of each kind that wait to be reported.
 	maxNews = 2048
-	// Most partial copies are complete a moment later, and need only one report.
+	// partialWaits is how long news of a partial copy is held back. Most are complete
+	// a moment later, and then need only one report.
 	partialWaits = time.Second
 )
 
-// News is what a router has yet to tell keepers. Its methods never block.
+// News is what a router has yet to tell keepers. It is made before the store, which
+// calls it, and its methods never block.
 type News struct {
-	wake chan struct{}
-	gone atomic.Bool // some copy has, at some time
+	added task.Signal
 
 	mu       sync.Mutex
 	holdings map[content.ID]dueHolding
 	records  map[string]Signed
 	hits     map[content.ID]uint32
-	overflow bool
+	lost     bool // some news found no room
+	gone     bool // some copy has gone since the router started
 }
 
 type dueHolding struct {
@@ -36,11 +38,12 @@ type dueHolding struct {
 // NewNews returns an empty News.
 func NewNews() *News {
 	return &News{
-		wake:     make(chan struct{}, 1),
+		added:    task.NewSignal(),
 		holdings: map[content.ID]dueHolding{}, records: map[string]Signed{}, hits: map[content.ID]uint32{},
 	}
 }
 
+// holdingOf returns what to tell a keeper of a copy. One with no class has been removed.
 func holdingOf(c meshcache.Copy) Holding {
 	if c.Class == 0 {
 		return Holding{File: c.ID, Pinned: c.Pinned, Gone: true}
@@ -51,29 +54,32 @@ func holdingOf(c meshcache.Copy) Holding {
 // Changed is the callback for the router's Store.
 func (n *News) Changed(c meshcache.Copy) {
 	h := dueHolding{holdingOf(c), time.Now()}
-	if h.Gone {
-		n.gone.Store(true)
-	}
 	if h.Partial {
 		h.at = h.at.Add(partialWaits)
 	}
-	note(n, n.holdings, c.ID, h)
-}
-
-func (n *News) record(key string, s Signed) { note(n, n.records, key, s) }
-
-func note[K comparable, V any](n *News, items map[K]V, key K, item V) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if len(items) < maxNews {
-		items[key] = item
+	if h.Gone {
+		n.gone = true
+	}
+	if len(n.holdings) < maxNews {
+		n.holdings[c.ID] = h
 	} else {
-		n.overflow = true
+		n.lost = true
 	}
-	select {
-	case n.wake <- struct{}{}:
-	default:
+	n.added.Notify()
+}
+
+// addRecord has a record passed on to all its winners.
+func (n *News) addRecord(key string, s Signed) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if len(n.records) < maxNews {
+		n.records[key] = s
+	} else {
+		n.lost = true
 	}
+	n.added.Notify()
 }
 
 // Hit counts a request that needed no look-up. Hits are reported once a period.
@@ -83,6 +89,22 @@ func (n *News) Hit(id content.ID) {
 	if len(n.hits) < maxNews || n.hits[id] > 0 {
 		n.hits[id]++
 	}
+}
+
+// dropGone drops the news that a copy has gone, for when its keeper already knows.
+func (n *News) dropGone(id content.ID) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.holdings[id].Gone {
+		delete(n.holdings, id)
+	}
+}
+
+// anyGone reports whether any copy has gone since the router started.
+func (n *News) anyGone() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.gone
 }
 
 // take moves what is due into an outbox. It returns when more will be due, if
@@ -95,19 +117,19 @@ func (n *News) take(out *outbox, withHits bool, now time.Time) (next time.Time, 
 			next = h.at
 			continue
 		}
-		out.holding(h.Holding, everyone)
+		out.addHolding(h.Holding, everyone)
 		delete(n.holdings, id)
 	}
 	for key, s := range n.records {
-		out.record(key, s, everyone)
+		out.addRecord(key, s, everyone)
 	}
 	clear(n.records)
 	if withHits {
 		for id, count := range n.hits {
-			out.hits(Hits{File: id, Count: count})
+			out.addHits(Hits{File: id, Count: count})
 		}
 		clear(n.hits)
 	}
-	lost, n.overflow = n.overflow, false
+	lost, n.lost = n.lost, false
 	return next, lost
 }

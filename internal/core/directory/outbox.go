@@ -2,70 +2,66 @@ package directory
 
 import "slices"
 
-// reportSize is roughly the size at which a report is full.
-const reportSize = 8 << 10
+const (
+	// reportSize is roughly the size at which a report is full.
+	reportSize = 8 << 10
+	// itemSize is roughly what one Holding, or one file's Hits, adds to a report.
+	itemSize = 48
+)
 
-// An outbox sorts news into reports, by keeper.
+// An outbox sorts news into reports, by the winner that must hear it.
 type outbox struct {
 	ring    *Ring
 	reports map[Member][]*Report
-	sizes   map[Member]int // of each keeper's last report
-	total   int
+	sizes   map[Member]int // of each winner's last report
+	total   int            // the size of all the reports
 }
 
 func newOutbox(ring *Ring) *outbox {
 	return &outbox{ring: ring, reports: map[Member][]*Report{}, sizes: map[Member]int{}}
 }
 
-// An audience says which of a position's first k winners need to be told.
+// An audience says whether one of a position's first k winners needs to be told.
 type audience func(position uint32, k int, winner Member) bool
 
 func everyone(uint32, int, Member) bool { return true }
 
-// newSince is the winners that an old ring did not have.
+// newSince is the audience of those that were not winners on an old ring.
 func newSince(old *Ring) audience {
 	return func(position uint32, k int, winner Member) bool {
 		return !slices.Contains(old.Winners(position, k), winner)
 	}
 }
 
-// to returns a report for a keeper that has room for some more bytes.
-func (o *outbox) to(keeper Member, bytes int) *Report {
-	if len(o.reports[keeper]) == 0 || o.sizes[keeper] > reportSize {
-		o.reports[keeper], o.sizes[keeper] = append(o.reports[keeper], new(Report)), 0
-	}
-	o.sizes[keeper] += bytes
-	o.total += bytes
-	return o.reports[keeper][len(o.reports[keeper])-1]
+func (o *outbox) addHolding(h Holding, tell audience) {
+	o.add(h.File.Position(), h.winners(), tell, itemSize, func(r *Report) { r.Holdings = append(r.Holdings, h) })
 }
 
-func (o *outbox) each(position uint32, k int, tell audience, bytes int, add func(*Report)) {
+func (o *outbox) addHits(h Hits) {
+	o.add(h.File.Position(), 1, everyone, itemSize, func(r *Report) { r.Hits = append(r.Hits, h) })
+}
+
+func (o *outbox) addRecord(key string, s Signed, tell audience) {
+	o.add(Position(key), Winners, tell, len(s), func(r *Report) { r.Records = append(r.Records, s) })
+}
+
+// add has write put an item in a report for each of a position's first k winners that
+// needs it.
+func (o *outbox) add(position uint32, k int, tell audience, size int, write func(*Report)) {
 	for _, winner := range o.ring.Winners(position, k) {
 		if tell(position, k, winner) {
-			add(o.to(winner, bytes))
+			write(o.reportFor(winner, size))
 		}
 	}
 }
 
-// keepers is how many winners hear of a holding. All hear of a pinned copy, so
-// that a keeper's death hides no published file for a moment.
-func (h *Holding) keepers() int {
-	if h.Pinned {
-		return Winners
+// reportFor returns a winner's report that has room for size more bytes.
+func (o *outbox) reportFor(winner Member, size int) *Report {
+	if len(o.reports[winner]) == 0 || o.sizes[winner] > reportSize {
+		o.reports[winner] = append(o.reports[winner], new(Report))
+		o.sizes[winner] = 0
 	}
-	return 1
-}
-
-const itemSize = 48
-
-func (o *outbox) holding(h Holding, tell audience) {
-	o.each(h.File.Position(), h.keepers(), tell, itemSize, func(r *Report) { r.Holdings = append(r.Holdings, h) })
-}
-
-func (o *outbox) hits(h Hits) {
-	o.each(h.File.Position(), 1, everyone, itemSize, func(r *Report) { r.Hits = append(r.Hits, h) })
-}
-
-func (o *outbox) record(key string, s Signed, tell audience) {
-	o.each(Position(key), Winners, tell, len(s), func(r *Report) { r.Records = append(r.Records, s) })
+	o.sizes[winner] += size
+	o.total += size
+	return o.reports[winner][len(o.reports[winner])-1]
 }

@@ -41,8 +41,10 @@ func (r *Record) Supersedes(old *Record) bool {
 	switch {
 	case r.isWeb():
 		// Versions wrap, so that no record can be the last for good.
-		ahead := int64(r.Version - old.Version)
-		return ahead > 0 || ahead == 0 && bytes.Compare(r.Signer, old.Signer) > 0
+		if ahead := int64(r.Version - old.Version); ahead != 0 {
+			return ahead > 0
+		}
+		return bytes.Compare(r.Signer, old.Signer) > 0
 	case r.Signer.Equal(old.Signer):
 		return r.Version > old.Version
 	}
@@ -65,10 +67,20 @@ func (r *Record) Sign(key ed25519.PrivateKey) Signed {
 // Open checks s and returns its Record.
 func (s Signed) Open() (Record, error) {
 	r, err := s.Decode()
-	if err == nil && !ed25519.Verify(r.Signer, append([]byte(signingContext), s[ed25519.SignatureSize:]...), s[:ed25519.SignatureSize]) {
+	if err != nil {
+		return Record{}, err
+	}
+	signature, body := s[:ed25519.SignatureSize], s[ed25519.SignatureSize:]
+	if !ed25519.Verify(r.Signer, append([]byte(signingContext), body...), signature) {
 		return Record{}, fmt.Errorf("the record for %.80q has a false signature", r.Key)
 	}
-	return r, err
+	return r, nil
+}
+
+// validFor reports whether s is a record for a key, and its signature holds.
+func (s Signed) validFor(key string) bool {
+	r, err := s.Open()
+	return err == nil && r.Key == key
 }
 
 // Decode is Open for a record whose signature this router has checked before.
@@ -79,7 +91,7 @@ func (s Signed) Decode() (r Record, err error) {
 	if err := cbor.Decode(s[ed25519.SignatureSize:], &r); err != nil {
 		return Record{}, err
 	}
-	if len(r.Signer) != ed25519.PublicKeySize || r.Key == "" || r.Size < content.UnknownSize || r.Size > content.MaxSize {
+	if len(r.Signer) != ed25519.PublicKeySize || r.Key == "" || !possibleSize(r.Size) {
 		return Record{}, errors.New("the record lacks a key or a signer, or has an impossible size")
 	}
 	return r, nil

@@ -2,44 +2,63 @@ package directory
 
 import (
 	"bytes"
-	"container/list"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/lru"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// The most bytes of records that one router keeps for the ring. URLs have a share
-// of their own, so that they never crowd out names.
+// The most bytes of records that one router keeps for the ring. URLs have room of
+// their own, so that they never crowd out names.
 const maxRegistry, maxWebRegistry = 4 << 20, 1 << 20
 
 var errRegistryFull = errors.New("the key's keeper has no room for more records")
 
-// A Registry is the records that one router keeps as a winner. It is not safe
-// for concurrent use.
+// A Registry is the records that one router keeps as a winner. When it is full, a new
+// name is refused, while a new URL pushes out the one that was used longest ago. It is
+// not safe for concurrent use.
 type Registry struct {
-	records map[string]*registered
-	bytes   int                       // of names
-	signed  map[sublayer.RouterID]int // those bytes, by signer
+	names     map[string]*registered
+	nameBytes int
+	bySigner  map[sublayer.RouterID]int // each signer's part of nameBytes
 
-	web      list.List // the keys of URLs, the last used first
-	webBytes int
+	urls *lru.Map[string, *registered]
 }
 
 type registered struct {
+	signed   Signed
+	signer   sublayer.RouterID
+	lastOurs time.Time // when this router was last seen to be among its winners
+}
+
+// A keyedRecord spares its reader from decoding a record to learn the key.
+type keyedRecord struct {
+	key    string
 	signed Signed
-	signer sublayer.RouterID
-	ours   time.Time
-	use    *list.Element // in web, if it is a URL's
 }
 
 // NewRegistry returns an empty Registry.
 func NewRegistry() *Registry {
-	return &Registry{records: map[string]*registered{}, signed: map[sublayer.RouterID]int{}}
+	return &Registry{
+		names: map[string]*registered{}, bySigner: map[sublayer.RouterID]int{},
+		urls: lru.New[string, *registered](maxWebRegistry),
+	}
+}
+
+// Get returns nil if there is no record for the key.
+func (g *Registry) Get(key string) Signed {
+	r := g.names[key]
+	if r == nil {
+		r, _ = g.urls.Get(key)
+	}
+	if r == nil {
+		return nil
+	}
+	return r.signed
 }
 
 // Put offers a record, and returns the one that stands for its key afterwards.
@@ -55,72 +74,80 @@ func (g *Registry) Put(s Signed, now time.Time) (Signed, error) {
 	return g.replace(s, now)
 }
 
-// replace is Put, whatever record stands.
+// replace stores a record whose signature holds, whatever record stands.
 func (g *Registry) replace(s Signed, now time.Time) (Signed, error) {
 	r, err := s.Open()
 	if err != nil {
 		return nil, err
 	}
-	signer, standing := identity.RouterID(r.Signer), g.Get(r.Key)
-	free := maxRegistry - g.bytes - len(s) + len(standing)
-	if !r.isWeb() && (free < 0 || standing == nil && !hasRoom(g.signed[signer], free)) {
+	added := &registered{signed: bytes.Clone(s), signer: identity.RouterID(r.Signer), lastOurs: now}
+	if r.isWeb() {
+		g.urls.Put(r.Key, added, len(s))
+		return s, nil
+	}
+
+	// A signer that has used up its share may still update the names that it has.
+	standing := g.Get(r.Key)
+	free := maxRegistry - g.nameBytes - len(s) + len(standing)
+	overShare := standing == nil && !hasRoom(g.bySigner[added.signer], free)
+	if free < 0 || overShare {
 		return nil, errRegistryFull
 	}
 	g.remove(r.Key)
-	added := &registered{signed: bytes.Clone(s), signer: signer, ours: now}
-	if g.records[r.Key] = added; !r.isWeb() {
-		g.bytes += len(s)
-		g.signed[signer] += len(s)
-		return s, nil
-	}
-	added.use = g.web.PushFront(r.Key)
-	for g.webBytes += len(s); g.webBytes > maxWebRegistry; {
-		g.remove(g.web.Back().Value.(string))
-	}
+	g.names[r.Key] = added
+	g.nameBytes += len(s)
+	g.bySigner[added.signer] += len(s)
 	return s, nil
 }
 
 func (g *Registry) remove(key string) {
-	switch r := g.records[key]; {
-	case r == nil:
-	case r.use == nil:
-		g.bytes -= len(r.signed)
-		if g.signed[r.signer] -= len(r.signed); g.signed[r.signer] == 0 {
-			delete(g.signed, r.signer)
-		}
-	default:
-		g.webBytes -= len(r.signed)
-		g.web.Remove(r.use)
+	r := g.names[key]
+	if r == nil {
+		g.urls.Delete(key)
+		return
 	}
-	delete(g.records, key)
+	delete(g.names, key)
+	g.nameBytes -= len(r.signed)
+	g.bySigner[r.signer] -= len(r.signed)
+	if g.bySigner[r.signer] == 0 {
+		delete(g.bySigner, r.signer)
+	}
 }
 
-// Get returns nil if there is no record for the key.
-func (g *Registry) Get(key string) Signed {
-	r := g.records[key]
-	if r == nil {
-		return nil
+func (g *Registry) size() int { return len(g.names) + g.urls.Len() }
+
+// all yields every record, and counts no use. The loop must not call the Registry.
+func (g *Registry) all(yield func(key string, r *registered) bool) {
+	for key, r := range g.names {
+		if !yield(key, r) {
+			return
+		}
 	}
-	if r.use != nil {
-		g.web.MoveToFront(r.use)
-	}
-	return r.signed
+	g.urls.All()(yield)
 }
 
 // keys returns those with a prefix, in order.
-func (g *Registry) keys(prefix string) []string {
-	keys := slices.DeleteFunc(slices.Collect(maps.Keys(g.records)), func(key string) bool { return !strings.HasPrefix(key, prefix) })
+func (g *Registry) keys(prefix string) (keys []string) {
+	for key := range g.all {
+		if strings.HasPrefix(key, prefix) {
+			keys = append(keys, key)
+		}
+	}
 	slices.Sort(keys)
 	return keys
 }
 
 // sweep drops the records that have long been other routers' to keep.
 func (g *Registry) sweep(ring *Ring, self sublayer.RouterID, now time.Time) {
-	for key, r := range g.records {
-		if ring.rank(Position(key), self) >= 0 {
-			r.ours = now
-		} else if now.Sub(r.ours) > foreignFor {
-			g.remove(key)
+	var foreign []string
+	for key, r := range g.all {
+		if ring.isWinner(Position(key), self) {
+			r.lastOurs = now
+		} else if now.Sub(r.lastOurs) > foreignFor {
+			foreign = append(foreign, key)
 		}
+	}
+	for _, key := range foreign {
+		g.remove(key)
 	}
 }

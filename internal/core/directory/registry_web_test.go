@@ -49,7 +49,11 @@ func TestURLsNeverCrowdOutNames(t *testing.T) {
 	if !offerRecord(t, g, 1, Record{Key: "name/last"}) || g.Get("name/first") == nil {
 		t.Error("a name was crowded out")
 	}
-	if g.Get(WebPrefix+"0") == nil || g.Get(WebPrefix+"1") != nil || g.webBytes > maxWebRegistry {
-		t.Errorf("%d bytes of URLs are kept, and not the most used", g.webBytes)
+	webBytes := 0
+	for _, r := range g.urls.All() {
+		webBytes += len(r.signed)
+	}
+	if g.Get(WebPrefix+"0") == nil || g.Get(WebPrefix+"1") != nil || webBytes > maxWebRegistry {
+		t.Errorf("%d bytes of URLs are kept, and not the most used", webBytes)
 	}
 }

@@ -3,21 +3,22 @@ package directory
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"maps"
 	"slices"
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 const (
-	// gather lets changes that come together share a report.
-	gather = 10 * time.Millisecond
-	// settle lets a changing map come to rest before keys are moved.
-	settle = 200 * time.Millisecond
+	// gatherFor lets changes that come together share a report.
+	gatherFor = 10 * time.Millisecond
+	// settleFor lets a changing map come to rest before keys are moved.
+	settleFor = 200 * time.Millisecond
 	// retryAfter is the wait before a keeper that missed a report is told again.
 	retryAfter = 2 * time.Second
 	// auditAfter is how long a new ring must stand before its keepers are checked.
@@ -26,38 +27,55 @@ const (
 	maxOutbox = 256 << 10
 )
 
-// A reporter keeps keepers informed of what this router holds. It sends what has
-// changed, and the whole list only to a keeper that is new or out of step.
+// catalog is what the reporter needs of the store.
+type catalog interface {
+	Each(after meshcache.ID, do func(meshcache.Copy) (more bool)) error
+	EachRecord(do func(meshcache.Record) (more bool)) error
+}
+
+// A reporter keeps keepers informed of what this router holds. It sends what has changed,
+// and the whole list only to a keeper that is new or out of step. One goroutine runs it.
 type reporter struct {
-	*Directory
-	told  *Ring // whose winners know all that we hold
-	stale map[Member]bool
+	view    *view
+	caller  *trust.Caller
+	news    *News
+	catalog catalog
+	kept    func() []keyedRecord // the records that this router keeps as a winner
+	period  time.Duration
+	log     *slog.Logger
+
+	told  *Ring           // its winners know all that we hold, unless they are stale
+	stale map[Member]bool // they missed a report, or disagree with our digest
 	out   *outbox
-	// audit makes the next renewal one with every keeper.
+	// audit sends the next digest even to the keepers with which we hold nothing.
 	audit bool
 
 	hitsAt, renewAt time.Time
 }
 
-func newReporter(d *Directory) *reporter {
+func newReporter(v *view, caller *trust.Caller, news *News, c catalog, kept func() []keyedRecord, period time.Duration, log *slog.Logger) *reporter {
 	now := time.Now()
-	return &reporter{Directory: d, told: NewRing(nil), stale: map[Member]bool{}, hitsAt: now, renewAt: now.Add(renewEvery)}
+	return &reporter{
+		view: v, caller: caller, news: news, catalog: c, kept: kept, period: period, log: log,
+		told: NewRing(nil), stale: map[Member]bool{}, hitsAt: now, renewAt: now.Add(renewEvery),
+	}
 }
 
 func (r *reporter) run(ctx context.Context) {
 	for {
-		m, ring := r.view()
+		m, ring := r.view.current()
 		next := r.step(ctx, ring, time.Now())
-		pause := gather
+		pause := gatherFor
 		select {
 		case <-ctx.Done():
-			return
 		case <-time.After(time.Until(next)):
-		case <-r.News.wake:
+		case <-r.news.added:
 		case <-m.Outdated():
-			pause = settle
+			pause = settleFor
 		}
-		time.Sleep(pause)
+		if task.Sleep(ctx, pause) != nil {
+			return
+		}
 	}
 }
 
@@ -65,31 +83,31 @@ func (r *reporter) run(ctx context.Context) {
 func (r *reporter) step(ctx context.Context, ring *Ring, now time.Time) time.Time {
 	r.out = newOutbox(ring)
 	var err error
-	changed := ring != r.told
-	if changed || len(r.stale) > 0 {
+	ringChanged := ring != r.told
+	if ringChanged || len(r.stale) > 0 {
 		err = r.catchUp(ctx, ring)
 	}
 	hitsDue := !now.Before(r.hitsAt)
 	if hitsDue {
-		r.hitsAt = now.Add(r.Period)
+		r.hitsAt = now.Add(r.period)
 	}
-	next, lost := r.News.take(r.out, hitsDue, now)
+	moreNewsAt, newsLost := r.news.take(r.out, hitsDue, now)
 	// A keeper that gets a key back may count a copy that went while it was away.
-	if changed && r.News.gone.Load() {
+	if ringChanged && r.news.anyGone() {
 		r.audit, r.renewAt = true, now.Add(auditAfter)
 	}
 	r.flush(ctx)
-	if lost || !now.Before(r.renewAt) {
+	if newsLost || !now.Before(r.renewAt) {
 		r.renewAt = now.Add(renewEvery)
 		err = errors.Join(err, r.renew(ctx))
 	}
 	if err != nil {
-		r.Log.Warn("could not read the catalog for the keepers", "error", err)
+		r.log.Warn("could not read the catalog for the keepers", "error", err)
 	}
 
 	times := []time.Time{r.hitsAt, r.renewAt}
-	if !next.IsZero() {
-		times = append(times, next)
+	if !moreNewsAt.IsZero() {
+		times = append(times, moreNewsAt)
 	}
 	if len(r.stale) > 0 {
 		times = append(times, time.Now().Add(retryAfter))
@@ -97,90 +115,106 @@ func (r *reporter) step(ctx context.Context, ring *Ring, now time.Time) time.Tim
 	return slices.MinFunc(times, time.Time.Compare)
 }
 
-// catchUp tells winners what they lack, since they are new or stale. That covers
-// the records that we keep for others, so a name outlives its publisher.
+// catchUp tells new and stale winners all that they should know. That covers the records
+// that we keep for others, so a name outlives its publisher.
 func (r *reporter) catchUp(ctx context.Context, ring *Ring) error {
 	stale, isNew := r.stale, newSince(r.told)
 	r.told, r.stale = ring, map[Member]bool{}
-	for keeper := range stale {
-		if slices.Contains(ring.members, keeper) {
-			r.out.to(keeper, 0).Afresh = true
+	for winner := range stale {
+		if slices.Contains(ring.members, winner) {
+			r.out.reportFor(winner, 0).Afresh = true
 		}
 	}
 	tell := func(position uint32, k int, winner Member) bool { return stale[winner] || isNew(position, k, winner) }
-	more := func() bool {
-		if r.out.total > maxOutbox {
-			r.flush(ctx)
-		}
-		return ctx.Err() == nil
-	}
 
-	r.mu.Lock()
-	kept := maps.Clone(r.registry.records)
-	r.mu.Unlock()
-	for key, record := range kept {
-		if r.out.record(key, record.signed, tell); !more() {
+	for _, record := range r.kept() {
+		r.out.addRecord(record.key, record.signed, tell)
+		if !r.makeRoom(ctx) {
 			break
 		}
 	}
-	return errors.Join(
-		r.Store.EachRecord(func(record meshcache.Record) bool { r.out.record(record.Key, record.Body, tell); return more() }),
-		r.Store.Each(meshcache.ID{}, func(c meshcache.Copy) bool { r.out.holding(holdingOf(c), tell); return more() }))
+	recordsErr := r.catalog.EachRecord(func(record meshcache.Record) bool {
+		r.out.addRecord(record.Key, record.Body, tell)
+		return r.makeRoom(ctx)
+	})
+	copiesErr := r.catalog.Each(meshcache.ID{}, func(c meshcache.Copy) bool {
+		r.out.addHolding(holdingOf(c), tell)
+		return r.makeRoom(ctx)
+	})
+	return errors.Join(recordsErr, copiesErr)
 }
 
-// renew sends each keeper a digest of what it should know about us.
+// makeRoom sends the outbox if it is full, and reports whether to go on filling it.
+func (r *reporter) makeRoom(ctx context.Context) bool {
+	if r.out.total > maxOutbox {
+		r.flush(ctx)
+	}
+	return ctx.Err() == nil
+}
+
+// renew sends each keeper a digest of what it should know about us, which also renews
+// our lease there.
 func (r *reporter) renew(ctx context.Context) error {
 	sums := map[Member]uint64{}
 	if r.audit {
-		for _, keeper := range r.told.members {
-			sums[keeper] = 0
+		for _, member := range r.told.members {
+			sums[member] = 0
 		}
 	}
 	r.audit = false
-	err := r.Store.Each(meshcache.ID{}, func(c meshcache.Copy) bool {
+	err := r.catalog.Each(meshcache.ID{}, func(c meshcache.Copy) bool {
 		h := holdingOf(c)
-		for _, keeper := range r.told.Winners(c.ID.Position(), h.keepers()) {
-			sums[keeper] += digest(c.ID, h.Partial)
+		for _, winner := range r.told.Winners(c.ID.Position(), h.winners()) {
+			sums[winner] += digest(c.ID, h.Partial)
 		}
 		return ctx.Err() == nil
 	})
 	if err != nil {
 		return err
 	}
-	for keeper, sum := range sums {
-		r.out.to(keeper, 0).Digest = &sum
+	for winner, sum := range sums {
+		r.out.reportFor(winner, 0).Digest = &sum
 	}
 	r.flush(ctx)
 	return nil
 }
 
-// flush sends the outbox, and notes the keepers that are out of step.
+// flush sends the outbox, and notes the winners that are out of step. Those that already
+// are get nothing, since the next catchUp tells them everything.
 func (r *reporter) flush(ctx context.Context) {
-	m := r.Map()
+	m, _ := r.view.current()
 	self, _ := m.Router(m.Self())
 	skip := maps.Clone(r.stale)
-	var mu sync.Mutex
-	var g errgroup.Group
-	g.SetLimit(atOnce)
-	for keeper, reports := range r.out.reports {
-		if skip[keeper] {
+	var staleMu sync.Mutex
+	g := fanOut()
+	for winner, reports := range r.out.reports {
+		if skip[winner] {
 			continue
 		}
 		g.Go(func() error {
-			for _, report := range reports {
-				report.Epoch = self.Epoch
-				if agreed, err := call(ctx, r.Directory, reportCall, keeper.ID, report); !agreed || err != nil {
-					mu.Lock()
-					defer mu.Unlock()
-					r.stale[keeper] = true
-					return err
-				}
+			agreed, err := r.send(ctx, winner, reports, self.Epoch)
+			if !agreed {
+				staleMu.Lock()
+				defer staleMu.Unlock()
+				r.stale[winner] = true
 			}
-			return nil
+			return err
 		})
 	}
 	if err := g.Wait(); err != nil {
-		r.Log.Debug("a keeper missed a report", "error", err)
+		r.log.Debug("a keeper missed a report", "error", err)
 	}
 	r.out = newOutbox(r.told)
+}
+
+// send sends reports in order, and stops at the first that is lost or disagreed with.
+func (r *reporter) send(ctx context.Context, to Member, reports []*Report, epoch uint32) (agreed bool, _ error) {
+	for _, report := range reports {
+		report.Epoch = epoch
+		agreed, err := trust.Call(ctx, r.caller, reportCall, to.ID, report)
+		if err != nil || !agreed {
+			return false, err
+		}
+	}
+	return true, nil
 }

@@ -11,9 +11,11 @@ import (
 )
 
 const (
-	// Winners is K, the number of routers that keep a key's descriptor.
+	// Winners is K, the number of routers that keep a key's record, and know of its
+	// file's pinned copies.
 	Winners = overlay.MinHeads
-	// pointsEach evens out the members' shares of the ring, to about a tenth.
+	// pointsEach is how many places a member has on the ring. So many keep the members'
+	// shares within about a tenth of each other.
 	pointsEach = 96
 )
 
@@ -77,7 +79,11 @@ func (r *Ring) has(id sublayer.RouterID) bool {
 	return slices.ContainsFunc(r.members, func(m Member) bool { return m.ID == id })
 }
 
-// rank returns a router's place among a position's winners, or -1.
+// rank returns a router's place among a position's winners, or -1. The keeper's is 0.
 func (r *Ring) rank(position uint32, id sublayer.RouterID) int {
 	return slices.IndexFunc(r.Winners(position, Winners), func(m Member) bool { return m.ID == id })
 }
+
+func (r *Ring) isKeeper(position uint32, id sublayer.RouterID) bool { return r.rank(position, id) == 0 }
+
+func (r *Ring) isWinner(position uint32, id sublayer.RouterID) bool { return r.rank(position, id) >= 0 }

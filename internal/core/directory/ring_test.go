@@ -15,11 +15,12 @@ func TestRingIsBalancedAndOnlyALeaversKeysMove(t *testing.T) {
 	for n := range uint32(keys) {
 		position := n * (1 << 32 / keys)
 		winners := ring.Winners(position, Winners)
-		heir := winners[0]
-		if shares[heir.ID]++; heir == members[0] {
-			heir = winners[1]
+		want := winners[0]
+		shares[want.ID]++
+		if want == members[0] {
+			want = winners[1]
 		}
-		if got := smaller.Winners(position, 1)[0]; got != heir {
+		if got := smaller.Winners(position, 1)[0]; got != want {
 			t.Fatalf("a key of %v went to %v", winners, got)
 		}
 	}

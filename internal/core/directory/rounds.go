@@ -2,107 +2,86 @@ package directory
 
 import (
 	"context"
+	"log/slog"
 	"math/rand/v2"
-	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
 	"github.com/earshot-mesh/earshot/replicamgr"
+	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const (
-	// adviceEach fits a call.
-	adviceEach = 256
+	// advicePerCall is as much as fits a call.
+	advicePerCall = 256
 	// quietPeriods is how many reports in a row a keeper of an idle mesh leaves
 	// out. The manager counts the last one for longer than that.
 	quietPeriods = 2
 )
 
-// tend passes on what other winners must know, until ctx ends.
-func (d *Directory) tend(ctx context.Context) {
-	_, first := d.view()
-	w := &will{Directory: d, last: first, toldAt: time.Now()}
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(lookEvery):
-			// While a merge is under way, routers that will not be the keeper think so.
-			if _, ring := d.view(); ring == w.last {
-				d.rule(ctx)
-			}
-			w.step(ctx, time.Now())
-		}
-	}
+// targetKeeper is what the rounds need of the keeper.
+type targetKeeper interface {
+	endPeriod(now time.Time) (replicamgr.Report, *routing.Map)
+	applyRule(rule replicamgr.Rule, now time.Time) map[sublayer.RouterID][]Advice
 }
 
-// keep ends each period, until ctx ends.
-func (d *Directory) keep(ctx context.Context) {
-	var last filing
+// rounds end each period: they send the keeper's report to the manager, set the targets by
+// the rule that comes back, and advise the holders. One goroutine runs them.
+type rounds struct {
+	caller    *trust.Caller
+	keeper    targetKeeper
+	newPeriod func() // tells the store
+	period    time.Duration
+	log       *slog.Logger
+
+	lastManager sublayer.RouterID
+	lastReport  replicamgr.Report
+	skips       int // how many more reports may be left out, if nothing changes
+}
+
+func newRounds(caller *trust.Caller, k targetKeeper, newPeriod func(), period time.Duration, log *slog.Logger) *rounds {
+	return &rounds{caller: caller, keeper: k, newPeriod: newPeriod, period: period, log: log}
+}
+
+func (r *rounds) run(ctx context.Context) {
 	// Routers that powered up together should not all report together.
-	for wait := d.Period/2 + rand.N(d.Period/2); ; wait = d.Period {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(wait):
-			d.Store.NewPeriod()
-			d.endPeriod(ctx, &last)
-		}
+	wait := r.period/2 + rand.N(r.period/2)
+	for task.Sleep(ctx, wait) == nil {
+		r.newPeriod()
+		r.endPeriod(ctx)
+		wait = r.period
 	}
 }
 
-// A filing is a keeper's last exchange with the manager.
-type filing struct {
-	manager sublayer.RouterID
-	report  replicamgr.Report
-	// skips is how many more periods may pass in silence, if nothing changes.
-	skips int
-}
-
-func (d *Directory) endPeriod(ctx context.Context, last *filing) {
-	d.mu.Lock()
-	m, ring := d.viewLocked()
-	d.allowances.sweep(time.Now())
-	d.registry.sweep(ring, m.Self(), time.Now())
-	report := d.ledger.EndPeriod(ring, m, time.Now())
-	d.mu.Unlock()
+func (r *rounds) endPeriod(ctx context.Context) {
+	report, m := r.keeper.endPeriod(time.Now())
 	if report.Files == 0 {
 		return
 	}
 	manager := replicamgr.Elect(m)
-	if last.skips--; last.skips >= 0 && manager == last.manager && report.Requests == 0 &&
-		report.Files == last.report.Files && report.Copies == last.report.Copies {
+	if r.skips > 0 && !r.isNews(manager, report) {
+		r.skips--
 		return
 	}
-	*last = filing{manager: manager, report: report}
-	rule, err := call(ctx, d, manageCall, manager, report)
+	r.lastManager, r.lastReport, r.skips = manager, report, 0
+	rule, err := trust.Call(ctx, r.caller, manageCall, manager, report)
 	if err != nil {
-		d.Log.Debug("kept the last targets", "error", err)
+		r.log.Debug("kept the last targets", "error", err)
 		return
 	}
 	if rule.Fade == 0 { // nobody in the mesh has asked for anything
-		last.skips = quietPeriods
+		r.skips = quietPeriods
 	}
+	advice := r.keeper.applyRule(rule, time.Now())
+	if err := sendLists(ctx, r.caller, adviseCall, advice, advicePerCall); err != nil {
+		r.log.Debug("a holder missed its advice", "error", err)
+	}
+}
 
-	d.mu.Lock()
-	m, ring = d.viewLocked()
-	advice := d.ledger.Apply(rule, ring, m, time.Now())
-	d.mu.Unlock()
-	var g errgroup.Group
-	g.SetLimit(atOnce)
-	for holder, all := range advice {
-		g.Go(func() error {
-			for some := range slices.Chunk(all, adviceEach) {
-				if _, err := call(ctx, d, adviseCall, holder, some); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	}
-	if err := g.Wait(); err != nil {
-		d.Log.Debug("a holder missed its advice", "error", err)
-	}
+// isNews reports whether a report would tell the manager more than the last one did.
+func (r *rounds) isNews(manager sublayer.RouterID, report replicamgr.Report) bool {
+	return manager != r.lastManager || report.Requests != 0 ||
+		report.Files != r.lastReport.Files || report.Copies != r.lastReport.Copies
 }

@@ -77,7 +77,9 @@ func backboned(mesh *nodetest.Mesh, w, h int) *meter {
 		for _, step := range []int{1, 5} {
 			x, y := n%w, n/w
 			for peer, there := range map[int]bool{n - step: x >= step, n - step*w: y >= step} {
-				if there && (step == 1 || x%5 == 2 && y%5 == 2) {
+				onBackbone := x%5 == 2 && y%5 == 2
+				linked := step == 1 || onBackbone
+				if there && linked {
 					mesh.Join(n, peer, 1)
 					m.listeners[n]++
 					m.listeners[peer]++
@@ -88,7 +90,7 @@ func backboned(mesh *nodetest.Mesh, w, h int) *meter {
 	return m
 }
 
-// On a larger grid, this gives the figures of docs/overlay.md.
+// On a larger grid, this gives the figures of docs/performance.md.
 func TestControlTrafficAndMemory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		mesh, n := nodetest.New(t, "--period", *scalePeriod), *scaleWidth**scaleHeight
@@ -118,7 +120,8 @@ func TestControlTrafficAndMemory(t *testing.T) {
 			time.Sleep(15 * time.Second)
 		})
 		// In a larger mesh the backbone carries everyone's leases, so only the mean holds.
-		if mean(idle) > 0.001 || n <= 100 && slices.Max(idle) > 0.001 {
+		oneTooBusy := n <= 100 && slices.Max(idle) > 0.001
+		if mean(idle) > 0.001 || oneTooBusy {
 			t.Errorf("idle routers use %.3f %% of the air, at most %.3f %%, and may use 0.1 %%", 100*mean(idle), 100*slices.Max(idle))
 		}
 	})

@@ -41,9 +41,8 @@ func TestSamplesOfVersion1(t *testing.T) {
 	rpctest.Version1(t, findCall)
 	rpctest.Version1(t, claimCall)
 	rpctest.Version1(t, outbidCall)
-	rpctest.Version1(t, complainCall)
 	rpctest.Version1(t, searchCall)
-	rpctest.Version1(t, inheritCall)
+	rpctest.Version1(t, handOverCall)
 	rpctest.Version1(t, followCall)
 	wiretest.Sample[Record](t, "record")
 }

@@ -30,7 +30,7 @@ func TestCachedAnswersServeABusyMeshButFindNoNearerHolder(t *testing.T) {
 	}
 }
 
-// BenchmarkWays prints the table of docs/overlay.md.
+// BenchmarkWays prints the table of docs/performance.md.
 func BenchmarkWays(b *testing.B) {
 	for _, rate := range []float64{0.1, 1, 10, 100} {
 		b.Run(fmt.Sprint(rate), func(b *testing.B) {

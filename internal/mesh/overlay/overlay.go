@@ -139,8 +139,8 @@ func (o *Overlay) Judge(id sublayer.RouterID) sublayer.RouterID {
 	return o.Deputy(id)
 }
 
-// Claim returns what a router should put in its profile's Head.
-func (o *Overlay) Claim(id sublayer.RouterID) sublayer.RouterID {
+// ProfileHead returns what a router should put in its profile's Head.
+func (o *Overlay) ProfileHead(id sublayer.RouterID) sublayer.RouterID {
 	if head := o.Head(id); id == head || id == o.Deputy(head) {
 		return head
 	}

@@ -16,8 +16,8 @@ func settle(t *testing.T, adverts []routing.Advert) *Overlay {
 	for range 6 {
 		o, changed := Of(routing.NewMap(adverts[0].ID, adverts)), false
 		for i, a := range adverts {
-			changed = changed || a.Profile.Head != o.Claim(a.ID)
-			adverts[i].Profile.Head = o.Claim(a.ID)
+			changed = changed || a.Profile.Head != o.ProfileHead(a.ID)
+			adverts[i].Profile.Head = o.ProfileHead(a.ID)
 		}
 		if !changed {
 			return o

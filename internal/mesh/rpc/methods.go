@@ -22,7 +22,7 @@ const (
 	// The overlay: 16 to 31.
 	Complain = 16
 	Search   = 17
-	Inherit  = 18
+	HandOver = 18
 	Follow   = 19
 
 	// The web cache: 32 to 47.

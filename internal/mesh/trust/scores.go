@@ -68,6 +68,11 @@ func (s *Scores) Doubt(route sublayer.Route) {
 	}
 }
 
+// DoubtRouteTo has the route probed by which this router would call another on m.
+func (s *Scores) DoubtRouteTo(id sublayer.RouterID, m *routing.Map) {
+	s.Doubt(s.Avoiding(m).Route(m.Self(), id).Reversed())
+}
+
 func senders(route sublayer.Route) []sublayer.RouterID { return route[:route.Hops()] }
 
 func (s *Scores) update(ids []sublayer.RouterID, change func(*standing, time.Time)) {

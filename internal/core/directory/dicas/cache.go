@@ -9,7 +9,8 @@ const (
 	MaxAnswers = 512
 )
 
-// A Cache holds keepers' answers while they are fresh. The zero value is empty.
+// A Cache holds keepers' answers while they are fresh. Use does not keep an answer
+// fresh, so it drops the oldest and not the least used. The zero value is empty.
 // It is not safe for concurrent use.
 type Cache[Key comparable, Answer any] struct {
 	answers map[Key]dated[Answer]

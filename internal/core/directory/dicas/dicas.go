@@ -1,4 +1,5 @@
-// Package dicas decides for distributed caching and adaptive search (DiCAS).
+// Package dicas has the rules of distributed caching and adaptive search (DiCAS), a
+// baseline for look-ups. A Query finds its next router, and a Cache holds the answers.
 //
 // Each router is in a group, and so is each query. Only routers of a query's group
 // cache its answer, and it is forwarded to no others. The search stays inside the
@@ -17,7 +18,7 @@ import (
 const (
 	// Groups is M. It is part of the protocol.
 	Groups = 4
-	// MaxForwards is how many routers a query visits before the ring.
+	// MaxForwards is how many routers a query passes before the ring.
 	MaxForwards = 2
 )
 
@@ -30,7 +31,7 @@ func Matches(id sublayer.RouterID, position uint32) bool {
 type Query struct {
 	Position uint32
 	Keeper   sublayer.RouterID
-	// Forwards is how many routers it has visited since the asker.
+	// Forwards is how many routers it has passed since the asker.
 	Forwards int
 }
 
@@ -45,7 +46,8 @@ func (q Query) Next(m *routing.Map, o *overlay.Overlay, at sublayer.RouterID) (n
 	_, least, _ := m.Distance(at, q.Keeper)
 	for _, id := range o.Members(o.Head(at)) {
 		inward := cmp.Or(cmp.Compare(o.Depth(id), o.Depth(at)), cmp.Compare(id, at)) < 0
-		if !Matches(id, q.Position) || Matches(at, q.Position) && !inward {
+		mayLoop := Matches(at, q.Position) && !inward
+		if !Matches(id, q.Position) || mayLoop {
 			continue
 		}
 		if _, cost, _ := m.Distance(at, id); cost < least {

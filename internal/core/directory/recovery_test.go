@@ -16,8 +16,8 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// claimed is long enough for heads and deputies to claim their places.
-const claimed = 8 * time.Second
+// announced is long enough for heads and deputies to announce their places.
+const announced = 8 * time.Second
 
 func indexOf(routers []*nodetest.Router, id sublayer.RouterID) int {
 	return slices.IndexFunc(routers, func(r *nodetest.Router) bool { return r.Identity.ID == id })
@@ -31,7 +31,7 @@ func TestFilesAreReadableSoonAfterAFifthDie(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m := nodetest.New(t)
 		routers := m.StartGrid(5, 5, 0.9)
-		time.Sleep(claimed)
+		time.Sleep(announced)
 		var files []api.File
 		for n, r := range routers {
 			files = append(files, r.Publish(fmt.Sprint(n), nodetest.Bytes(byte(n), 5000)))
@@ -78,7 +78,8 @@ func TestFilesAreReadableSoonAfterAFifthDie(t *testing.T) {
 			<-read
 		}
 		took := time.Since(killed)
-		if t.Logf("%d reads were done after %v", reads, took); reads < len(files) || took >= 30*time.Second {
+		t.Logf("%d reads were done after %v", reads, took)
+		if reads < len(files) || took >= 30*time.Second {
 			t.Error("too few, or too late")
 		}
 	})
@@ -88,7 +89,7 @@ func TestRequestCountsOutliveTheirKeeper(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m := nodetest.New(t, "--period", "5s")
 		routers := m.StartGrid(3, 3, 1)
-		time.Sleep(claimed)
+		time.Sleep(announced)
 		f := routers[0].Publish("file", []byte("data"))
 		routers[8].Expect("/files/file", []byte("data"))
 		time.Sleep(time.Second)
@@ -101,7 +102,7 @@ func TestRequestCountsOutliveTheirKeeper(t *testing.T) {
 		keeper := routers[0].Directory.Keeper(f.ID.Position())
 		routers[indexOf(routers, keeper)].Stop()
 		m.AwaitMaps()
-		time.Sleep(claimed)
+		time.Sleep(announced)
 		if info, err := without(routers, keeper)[0].Directory.Describe(t.Context(), f.ID); err != nil || info.Popularity < 0.9 {
 			t.Errorf("the only file asked for has %+v, %v", info, err)
 		}
@@ -142,7 +143,7 @@ func TestANameHasOneOwnerAfterAMerge(t *testing.T) {
 		meshtest.Await(t, 30*time.Second, "the mesh is split", func() bool {
 			return len(routers[0].Router.Map().Routers())+len(routers[3].Router.Map().Routers()) == len(routers)
 		})
-		time.Sleep(claimed)
+		time.Sleep(announced)
 		for n := range names {
 			routers[0].Publish(fmt.Sprint(n), []byte("west"))
 			routers[3].Publish(fmt.Sprint(n), []byte("east"))
@@ -150,7 +151,7 @@ func TestANameHasOneOwnerAfterAMerge(t *testing.T) {
 		time.Sleep(time.Second)
 		bridge(1)
 		m.AwaitMaps()
-		time.Sleep(2 * claimed)
+		time.Sleep(2 * announced)
 
 		owners := map[string]directory.Signed{}
 		check := func(when string) {
@@ -175,7 +176,7 @@ func TestANameHasOneOwnerAfterAMerge(t *testing.T) {
 			routers[n].Stop()
 			routers[n] = m.Start(n)
 			m.AwaitMaps()
-			time.Sleep(2 * claimed)
+			time.Sleep(2 * announced)
 			check("after a head restarted")
 		}
 	})
@@ -185,10 +186,10 @@ func TestDiCASAnswersFromTheClusterAndStillCounts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m := nodetest.New(t, "--lookup", "DiCAS", "--period", "5s")
 		routers := m.StartGrid(8, 1, 1)
-		time.Sleep(claimed)
+		time.Sleep(announced)
 		cached := func() (n uint64) {
 			for _, r := range routers {
-				n += r.Directory.Status().CachedAnswers
+				n += r.Status().Keeper.CachedAnswers
 			}
 			return n
 		}
@@ -196,7 +197,7 @@ func TestDiCASAnswersFromTheClusterAndStillCounts(t *testing.T) {
 		for n := range 64 { // so many that counts hardly fade
 			files = append(files, routers[0].Publish(fmt.Sprint(n), fmt.Append(nil, n)))
 		}
-		time.Sleep(claimed)
+		time.Sleep(announced)
 		for _, f := range files[:8] {
 			for _, r := range slices.Concat(routers, routers) {
 				if info, err := r.Directory.Request(t.Context(), f.ID); err != nil || len(info.Holders) != 1 || info.Holders[0].Router != f.Publisher {

@@ -19,7 +19,7 @@ type Bid struct {
 	meshcache.Claim
 }
 
-// A Grant is a keeper's leave to keep a copy.
+// A Grant is a keeper's consent to keep a copy.
 type Grant struct {
 	Worth float32 `cbor:"1,keyasint"`
 	// Demand is set if the file's target calls for the copy.
@@ -28,7 +28,7 @@ type Grant struct {
 
 // sources returns the routers that have all of a file, or are about to.
 func (l *Ledger) sources(e *entry, m *routing.Map, now time.Time) (ids []sublayer.RouterID) {
-	for _, h := range l.valid(e, m, now) {
+	for _, h := range l.live(e, m, now) {
 		if !h.partial {
 			ids = append(ids, h.router)
 		}
@@ -47,7 +47,8 @@ func (l *Ledger) Grant(id content.ID, bids []Bid, m *routing.Map, now time.Time)
 	grants := make([]*Grant, len(bids))
 	var e *entry
 	for _, b := range bids {
-		if e = cmp.Or(e, l.open(id, b.Router, now)); e != nil {
+		e = l.open(id, b.Router, now)
+		if e != nil {
 			// A claim that is sent again must not be weighed against its own grant.
 			e.promised = slices.DeleteFunc(e.promised, func(r reservation) bool { return r.router == b.Router })
 		}
@@ -58,20 +59,23 @@ func (l *Ledger) Grant(id content.ID, bids []Bid, m *routing.Map, now time.Time)
 	sources := l.sources(e, m, now)
 	cover, p := saving.Of(m).Cover(sources, e.web), float64(l.popularity(e))
 	deficit := l.target(e) - len(sources)
-	for open := slices.Clone(bids); ; deficit-- {
+	decided := make([]bool, len(bids))
+	for ; ; deficit-- {
 		weight := 1.0
 		if deficit > 0 {
 			weight = meshcache.DemandWeight
 		}
 		best, most, gained := -1, 0.0, 0.0
-		for i, b := range open {
-			if b.Size < 0 {
+		for i, b := range bids {
+			if decided[i] || b.Size < 0 {
 				continue
 			}
-			// As many requests are expected to come as have come of late.
 			gain := cover.Gain(b.Router)
-			if profit := weight*saving.Worth(p, gain, b.Size) - b.Price; profit <= 0 || e.weight*gain < b.Cost {
-				open[i].Size = -1 // more copies can only lower its gain
+			profit := weight*saving.Worth(p, gain, b.Size) - b.Price
+			// A copy must also save more than it costs to make. As many requests are expected
+			// to come as have come of late.
+			if profit <= 0 || e.weight*gain < b.Cost {
+				decided[i] = true // more copies can only lower its gain
 			} else if profit > most {
 				best, most, gained = i, profit, gain
 			}
@@ -84,17 +88,17 @@ func (l *Ledger) Grant(id content.ID, bids []Bid, m *routing.Map, now time.Time)
 		e.release(b.Router, now)
 		e.promised = append(e.promised, reservation{b.Router, now.Add(reserveFor), float32(p * gained)})
 		cover, _ = cover.With(b.Router)
-		open[best].Size = -1
+		decided[best] = true
 	}
 }
 
-// Evict reports whether a holder may evict its copy, and if so strikes it off.
+// Evict reports whether a holder may evict its copy, and if so stops counting it.
 func (l *Ledger) Evict(id content.ID, holder sublayer.RouterID, m *routing.Map, now time.Time) bool {
 	e := l.entries[id]
 	if e == nil {
 		return false // we have yet to hear from the holders
 	}
-	holdings := l.valid(e, m, now)
+	holdings := l.live(e, m, now)
 	partial := slices.ContainsFunc(holdings, func(h holding) bool { return h.router == holder && h.partial })
 	others := complete(slices.DeleteFunc(holdings, func(h holding) bool { return h.router == holder }))
 	if !partial && others < l.target(e) {
@@ -104,9 +108,9 @@ func (l *Ledger) Evict(id content.ID, holder sublayer.RouterID, m *routing.Map, 
 	return true
 }
 
-// Outbid is Evict for a holder that says what the newcomer is worth. A clearly
-// greater saving earns consent even against the target, and a smaller one never
-// does. A refusal comes with the figures that the holder lacked.
+// Outbid is Evict for a holder that says what the new copy would be worth. A clearly
+// greater saving earns consent even if the target calls for the old copy, and a smaller
+// one never does. It returns nil for consent, and otherwise the old copy's figures.
 func (l *Ledger) Outbid(id content.ID, holder sublayer.RouterID, bid float64, m *routing.Map, now time.Time) (refusal *Advice) {
 	e := l.entries[id]
 	if e == nil {

@@ -55,14 +55,14 @@ func (a Advice) Standing() meshcache.Standing {
 // kept returns the files of which this router is the keeper, in order of id.
 func (l *Ledger) kept(ring *Ring, m *routing.Map, now time.Time) (ids []content.ID, files []replicamgr.File) {
 	for id := range l.entries {
-		if ring.rank(id.Position(), m.Self()) == 0 {
+		if ring.isKeeper(id.Position(), m.Self()) {
 			ids = append(ids, id)
 		}
 	}
 	slices.SortFunc(ids, func(a, b content.ID) int { return bytes.Compare(a[:], b[:]) })
 	for _, id := range ids {
 		e := l.entries[id]
-		holdings := l.valid(e, m, now)
+		holdings := l.live(e, m, now)
 		files = append(files, replicamgr.File{
 			Size: max(e.size, 0), Weight: e.weight, Copies: complete(holdings),
 			Pinned: slices.ContainsFunc(holdings, func(h holding) bool { return h.pinned }),
@@ -80,40 +80,48 @@ func (l *Ledger) EndPeriod(ring *Ring, m *routing.Map, now time.Time) replicamgr
 	return report
 }
 
+// sweep drops the leases that have run out, and the entries that are of no more use.
 func (l *Ledger) sweep(ring *Ring, self sublayer.RouterID, now time.Time) {
 	maps.DeleteFunc(l.leases, func(_ sublayer.RouterID, lease lease) bool { return now.After(lease.until) })
 	for id, e := range l.entries {
 		e.holdings = slices.DeleteFunc(e.holdings, func(h holding) bool { return l.leases[h.router].until.IsZero() })
-		if ring.rank(id.Position(), self) >= 0 {
-			e.ours = now
+		if ring.isWinner(id.Position(), self) {
+			e.lastOurs = now
 		}
-		if now.Sub(e.ours) > foreignFor || len(e.holdings) == 0 && e.weight < faint {
+		unwanted := len(e.holdings) == 0 && e.weight < faint
+		if unwanted || now.Sub(e.lastOurs) > foreignFor {
 			l.forget(id)
 		}
 	}
 	if excess := len(l.entries) - crowded; excess > 0 {
-		// A published file must stay findable, however cold.
-		heat := func(id content.ID) float64 {
-			e := l.entries[id]
-			heat := e.weight
-			if slices.ContainsFunc(e.holdings, func(h holding) bool { return h.pinned }) {
-				heat += maxHits
-			}
-			if l.opened[e.opener] > hogging {
-				heat -= 2 * maxHits
-			}
-			return heat
+		l.forgetColdest(excess)
+	}
+}
+
+// forgetColdest makes room. A published file must stay findable however cold it is, so it
+// goes last. The entries of a member that fills most of the Ledger go first, even so.
+func (l *Ledger) forgetColdest(n int) {
+	heat := func(id content.ID) float64 {
+		e := l.entries[id]
+		heat := e.weight
+		if slices.ContainsFunc(e.holdings, func(h holding) bool { return h.pinned }) {
+			heat += maxHits
 		}
-		ids := slices.SortedFunc(maps.Keys(l.entries), func(a, b content.ID) int { return cmp.Compare(heat(a), heat(b)) })
-		for _, id := range ids[:excess] {
-			l.forget(id)
+		if l.opened[e.opener] > hogging {
+			heat -= 2 * maxHits
 		}
+		return heat
+	}
+	ids := slices.SortedFunc(maps.Keys(l.entries), func(a, b content.ID) int { return cmp.Compare(heat(a), heat(b)) })
+	for _, id := range ids[:n] {
+		l.forget(id)
 	}
 }
 
 func (l *Ledger) forget(id content.ID) {
 	e := l.entries[id]
-	if l.opened[e.opener]--; l.opened[e.opener] == 0 {
+	l.opened[e.opener]--
+	if l.opened[e.opener] == 0 {
 		delete(l.opened, e.opener)
 	}
 	l.weight -= e.weight
@@ -127,8 +135,11 @@ func (l *Ledger) Apply(rule replicamgr.Rule, ring *Ring, m *routing.Map, now tim
 	ids, files := l.kept(ring, m, now)
 	for i, target := range rule.Targets(files) {
 		e := l.entries[ids[i]]
-		// A holder that leaves the map sends no report.
-		e.target, e.changed, e.copies = target, e.changed || e.copies != files[i].Copies, files[i].Copies
+		e.target = target
+		// A holder that leaves the map sends no report, so only the count shows the change.
+		if e.copies != files[i].Copies {
+			e.copies, e.changed = files[i].Copies, true
+		}
 		l.advise(ids[i], advice, m, now)
 	}
 
@@ -172,4 +183,5 @@ func (l *Ledger) advice(id content.ID, s saving.Stake, copies int) Advice {
 	}
 }
 
+// moved reports whether a figure has changed enough for holders to be told.
 func moved(was, is float32) bool { return max(was, is) > newsworthy*min(was, is) }

@@ -19,7 +19,7 @@ const (
 	// maxLeases is the number past which only routers on the map get one.
 	maxLeases = 2048
 
-	// maxHits is the most requests for a file that one report can claim.
+	// maxHits is the most requests for a file that one report can add.
 	maxHits = 1000
 )
 
@@ -32,6 +32,15 @@ type Holding struct {
 	Gone    bool       `cbor:"5,keyasint,omitempty"`
 }
 
+// winners is how many of a file's winners hear of a holding. All hear of a pinned copy,
+// so that a published file can still be found just after its keeper has died.
+func (h *Holding) winners() int {
+	if h.Pinned {
+		return Winners
+	}
+	return 1
+}
+
 // Hits are requests that a router served from its own copy.
 type Hits struct {
 	_     struct{} `cbor:",toarray"`
@@ -42,7 +51,7 @@ type Hits struct {
 // A Report is a holder's news for one keeper. Any report renews the lease.
 type Report struct {
 	Epoch uint32 `cbor:"1,keyasint"`
-	// Afresh withdraws all that the holder has said before.
+	// Afresh cancels all that the holder has said before.
 	Afresh   bool      `cbor:"2,keyasint,omitempty"`
 	Holdings []Holding `cbor:"3,keyasint,omitempty"`
 	Hits     []Hits    `cbor:"4,keyasint,omitempty"`
@@ -52,6 +61,7 @@ type Report struct {
 	Records []Signed `cbor:"6,keyasint,omitempty"`
 }
 
+// A lease is how long all that one holder has reported still counts.
 type lease struct {
 	epoch uint32
 	until time.Time
@@ -75,7 +85,9 @@ func digest(id content.ID, partial bool) uint64 {
 // Report takes a holder's news. It returns false if the two disagree about the
 // holdings, and the holder should start afresh.
 func (l *Ledger) Report(from sublayer.RouterID, r *Report, now time.Time) (agreed bool) {
-	if old, known := l.leases[from]; known && (r.Afresh || old.epoch != r.Epoch) {
+	old, known := l.leases[from]
+	startsOver := r.Afresh || old.epoch != r.Epoch
+	if known && startsOver {
 		for _, e := range l.entries {
 			e.drop(from)
 		}
@@ -89,17 +101,23 @@ func (l *Ledger) Report(from sublayer.RouterID, r *Report, now time.Time) (agree
 			l.count(e, float64(min(h.Count, maxHits)))
 		}
 	}
-	// A full ledger has let some holdings go, and would do so again.
+	// A crowded Ledger drops holdings on purpose, so its digest differs. Asking the holder
+	// to start afresh would only repeat that for ever.
 	return r.Digest == nil || len(l.entries) >= crowded || *r.Digest == l.digest(from)
 }
 
+// holders returns the number of routers that have a lease.
+func (l *Ledger) holders() int { return len(l.leases) }
+
+// hold replaces what a holder has said of one file.
 func (l *Ledger) hold(from sublayer.RouterID, h Holding, now time.Time) {
 	if e := l.entries[h.File]; e != nil {
-		if e.drop(from); h.Gone {
+		e.drop(from)
+		if h.Gone {
 			e.release(from, now)
 		}
 	}
-	if h.Gone || h.Size < content.UnknownSize || h.Size > content.MaxSize {
+	if h.Gone || !possibleSize(h.Size) {
 		return
 	}
 	e := l.open(h.File, from, now)
@@ -124,7 +142,10 @@ func (l *Ledger) hold(from sublayer.RouterID, h Holding, now time.Time) {
 func sizes(holdings []holding) (least, most int64) {
 	least, most = content.UnknownSize, content.UnknownSize
 	for _, h := range holdings {
-		if h.size != content.UnknownSize && (least == content.UnknownSize || h.size < least) {
+		if h.size == content.UnknownSize {
+			continue
+		}
+		if least == content.UnknownSize || h.size < least {
 			least = h.size
 		}
 		most = max(most, h.size)
@@ -132,13 +153,18 @@ func sizes(holdings []holding) (least, most int64) {
 	return least, most
 }
 
-// dropForeign forgets the holdings of which a holder now tells other keepers.
+// dropForeign forgets the holdings that a holder reports to other keepers on this ring,
+// so that they do not upset the comparison with its digest.
 func (l *Ledger) dropForeign(holder sublayer.RouterID, ring *Ring, self sublayer.RouterID) {
 	for id, e := range l.entries {
-		if i := slices.IndexFunc(e.holdings, func(h holding) bool { return h.router == holder }); i >= 0 {
-			if rank := ring.rank(id.Position(), self); rank < 0 || rank > 0 && !e.holdings[i].pinned {
-				e.drop(holder)
-			}
+		i := e.find(holder)
+		if i < 0 {
+			continue
+		}
+		rank := ring.rank(id.Position(), self)
+		toldAsLowerWinner := rank > 0 && e.holdings[i].pinned
+		if rank != 0 && !toldAsLowerWinner {
+			e.drop(holder)
 		}
 	}
 }
@@ -154,15 +180,20 @@ func (l *Ledger) digest(holder sublayer.RouterID) (sum uint64) {
 	return sum
 }
 
+// find returns the index of a router's holding, or -1.
+func (e *entry) find(holder sublayer.RouterID) int {
+	return slices.IndexFunc(e.holdings, func(h holding) bool { return h.router == holder })
+}
+
 func (e *entry) drop(holder sublayer.RouterID) {
-	if i := slices.IndexFunc(e.holdings, func(h holding) bool { return h.router == holder }); i >= 0 {
+	if i := e.find(holder); i >= 0 {
 		e.holdings, e.changed = slices.Delete(e.holdings, i, i+1), true
 	}
 }
 
-// valid returns a new list of the holdings that count: those whose holder is on
+// live returns a new list of the holdings that count: those whose holder is on
 // the map, and has neither restarted nor let its lease run out.
-func (l *Ledger) valid(e *entry, m *routing.Map, now time.Time) []holding {
+func (l *Ledger) live(e *entry, m *routing.Map, now time.Time) []holding {
 	return slices.DeleteFunc(slices.Clone(e.holdings), func(h holding) bool {
 		router, reachable := m.Router(h.router)
 		lease := l.leases[h.router]
@@ -170,6 +201,7 @@ func (l *Ledger) valid(e *entry, m *routing.Map, now time.Time) []holding {
 	})
 }
 
+// complete counts the complete copies.
 func complete(holdings []holding) (n int) {
 	for _, h := range holdings {
 		if !h.partial {

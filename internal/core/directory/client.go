@@ -1,0 +1,240 @@
+package directory
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync"
+
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/mesh/overlay"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+// MaxListed is the most records in a listing.
+const MaxListed = 20000
+
+// A Client is what the rest of the router asks the directory through. It is safe for
+// concurrent use.
+type Client struct {
+	view     *view
+	caller   *trust.Caller
+	winners  *winners
+	endpoint *rpc.Endpoint
+	store    local.Copies
+	news     *News
+	log      *slog.Logger
+
+	// request finds a file for a client, and forgetAnswer drops any answer about a
+	// file that this router has cached. Another way of looking up plugs in here.
+	request      func(context.Context, content.ID) (Info, error)
+	forgetAnswer func(content.ID)
+}
+
+// Overlay returns the latest map and its clusters.
+func (c *Client) Overlay() (*routing.Map, *overlay.Overlay) { return c.view.clusters() }
+
+// Keeper returns the keeper of a position.
+func (c *Client) Keeper(position uint32) sublayer.RouterID { return c.view.keeper(position) }
+
+// Winners returns the first k winners of a position.
+func (c *Client) Winners(position uint32, k int) []Member {
+	_, ring := c.view.current()
+	return ring.Winners(position, k)
+}
+
+// Request counts a client's request for a file, and says where the file is.
+func (c *Client) Request(ctx context.Context, id content.ID) (Info, error) {
+	return c.request(ctx, id)
+}
+
+// Hit counts a request that needed no look-up.
+func (c *Client) Hit(id content.ID) { c.news.Hit(id) }
+
+// Describe says where a file is, and counts nothing. It never takes a cached answer,
+// since it is called when an answer has proved wrong. Holders that have failed the
+// caller are listed last, so that others get a place in the answer.
+func (c *Client) Describe(ctx context.Context, id content.ID, failed ...sublayer.RouterID) (Info, error) {
+	c.forgetAnswer(id)
+	return c.winners.lookUp(ctx, lookupRequest{File: id, Failed: failed[:min(len(failed), maxFailed)]})
+}
+
+// Resolve returns the record for a key.
+func (c *Client) Resolve(ctx context.Context, key string) (Signed, error) {
+	return askInTurn(ctx, c.winners, Position(key), func(ctx context.Context, winner sublayer.RouterID) (Signed, error) {
+		s, err := trust.Call(ctx, c.caller, resolveCall, winner, key)
+		if err != nil {
+			return nil, err
+		}
+		if !s.validFor(key) {
+			return nil, ErrUnknown
+		}
+		return s, nil
+	})
+}
+
+// Find is Resolve and Request in one call, for a key whose files lie at its own
+// position on the ring. If the first winner to answer has no record, the others are
+// not asked.
+func (c *Client) Find(ctx context.Context, key string) (Found, error) {
+	return askInTurn(ctx, c.winners, Position(key), func(ctx context.Context, winner sublayer.RouterID) (Found, error) {
+		found, err := trust.Call(ctx, c.caller, findCall, winner, key)
+		if err != nil {
+			return Found{}, err
+		}
+		if !found.Record.validFor(key) {
+			found.Record = nil
+		}
+		if !found.Info.plausible() {
+			found.Info.Size = content.UnknownSize
+		}
+		found.Info = found.Info.trimmed()
+		return found, nil
+	})
+}
+
+// Put offers a record to its keeper, and returns the one that stands afterwards.
+// If that is s, the other winners are told in the background.
+func (c *Client) Put(ctx context.Context, s Signed) (Signed, error) {
+	r, err := s.Decode()
+	if err != nil {
+		return nil, err
+	}
+	standing, err := askInTurn(ctx, c.winners, Position(r.Key), func(ctx context.Context, winner sublayer.RouterID) (Signed, error) {
+		return trust.Call(ctx, c.caller, putCall, winner, s)
+	})
+	if bytes.Equal(standing, s) {
+		c.news.addRecord(r.Key, s)
+	}
+	return standing, err
+}
+
+// List returns the records with a prefix, in order of key, and whether that is
+// all of them. Their signatures are unchecked: Resolve a key before using it.
+func (c *Client) List(ctx context.Context, prefix string) (records []Record, whole bool) {
+	_, ring := c.view.current()
+	var all listing
+	g := fanOut()
+	for _, member := range ring.members {
+		g.Go(func() error { return c.listFrom(ctx, member.ID, prefix, &all) })
+	}
+	whole = g.Wait() == nil
+	slices.SortFunc(all.records, func(a, b Record) int { return cmp.Compare(a.Key, b.Key) })
+	return slices.CompactFunc(all.records, func(a, b Record) bool { return a.Key == b.Key }), whole
+}
+
+// listFrom adds one keeper's pages to a listing. A faulty keeper could send pages for
+// ever, so it stops when it has read more than a Registry can hold.
+func (c *Client) listFrom(ctx context.Context, from sublayer.RouterID, prefix string, all *listing) error {
+	request, bytesRead := listRequest{Prefix: prefix}, 0
+	for {
+		page, err := trust.Call(ctx, c.caller, listCall, from, request)
+		if err != nil {
+			return err
+		}
+		for _, s := range page.Records {
+			bytesRead += max(len(s), ed25519.SignatureSize)
+		}
+		listed := all.add(page.Records)
+		if listed > MaxListed || bytesRead > maxRegistry+maxWebRegistry {
+			return errors.New("too many records")
+		}
+		if len(page.Records) == 0 || page.Next <= request.After {
+			return nil
+		}
+		request.After = page.Next
+	}
+}
+
+// A listing gathers records from several keepers at once.
+type listing struct {
+	mu      sync.Mutex
+	records []Record
+}
+
+// add takes the records that point to a file, and returns how many the listing has.
+func (l *listing) add(page []Signed) int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, s := range page {
+		if r, err := s.Decode(); err == nil && !r.Withdrawn {
+			l.records = append(l.records, r)
+		}
+	}
+	return len(l.records)
+}
+
+// Claim asks a file's keeper for a copy, and returns nil if it is refused.
+func (c *Client) Claim(ctx context.Context, id content.ID, size int64, claim meshcache.Claim) (*Grant, error) {
+	request := claimRequest{File: id, Size: size, Price: float32(claim.Price), Cost: float32(claim.Cost)}
+	return trust.Call(ctx, c.caller, claimCall, c.Keeper(id.Position()), request)
+}
+
+// MayEvict asks a file's keeper whether this router's copy may go. No answer counts
+// as a refusal.
+func (c *Client) MayEvict(ctx context.Context, id content.ID) bool {
+	approved, err := trust.Call(ctx, c.caller, evictCall, c.Keeper(id.Position()), id)
+	if err != nil {
+		c.reportAgain(id)
+		return false
+	}
+	return approved
+}
+
+// Outbid asks a file's keeper whether this router's copy may go for one that is worth
+// bid. No answer counts as a refusal. A refusal may come with the keeper's figures for
+// the copy, so that the holder need not ask in vain again.
+func (c *Client) Outbid(ctx context.Context, id content.ID, bid float64) (approved bool, _ *Advice) {
+	refusal, err := trust.Call(ctx, c.caller, outbidCall, c.Keeper(id.Position()), outbidRequest{id, float32(bid)})
+	switch {
+	case err != nil:
+		c.reportAgain(id)
+		return false, nil
+	case refusal == nil:
+		return true, nil
+	case refusal.File != id:
+		return false, nil
+	}
+	return false, refusal
+}
+
+// reportAgain tells the keeper that a copy is still here. The keeper may have agreed to
+// its eviction and stopped counting it, in an answer that was lost.
+func (c *Client) reportAgain(id content.ID) {
+	held, err := local.Copy(c.store, id)
+	if err != nil {
+		c.log.Warn("could not read the catalog to tell a keeper of a copy", "file", id, "error", err)
+		return
+	}
+	if held.Class != 0 {
+		c.news.Changed(held)
+	}
+}
+
+// Evicted says that a copy has gone with its keeper's consent, so that the keeper
+// is not told again.
+func (c *Client) Evicted(id content.ID) { c.news.dropGone(id) }
+
+// HandleAdvice has advised called with keepers' news of the files that this router
+// holds. Advice from a router that is not among a file's winners is dropped. Call it
+// before the layer runs.
+func (c *Client) HandleAdvice(advised func(Advice)) {
+	adviseCall.Handle(c.endpoint, func(_ context.Context, from sublayer.RouterID, advice []Advice) (struct{}, error) {
+		_, ring := c.view.current()
+		for _, a := range advice {
+			if ring.isWinner(a.File.Position(), from) {
+				advised(a)
+			}
+		}
+		return struct{}{}, nil
+	})
+}

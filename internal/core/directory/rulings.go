@@ -1,0 +1,168 @@
+package directory
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
+	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+const (
+	// maxRulings is the most that wait to be sent.
+	maxRulings = 1024
+	// rulingTries gives a router's map some seconds to show who the keeper is.
+	rulingTries = 10
+)
+
+// A ruling tells a router which record stands for a name. Both sides of a partition may
+// give a name an owner. After the merge the keeper hears of both, and the one that it
+// had first stands.
+type ruling struct {
+	key string
+	to  sublayer.RouterID
+}
+
+// disputes are the rulings that wait to be sent. The keeper adds to them, and the rulings
+// take from them. They are safe for concurrent use.
+type disputes struct {
+	mu    sync.Mutex
+	tries map[ruling]int // how many each has left
+}
+
+func newDisputes() *disputes { return &disputes{tries: map[ruling]int{}} }
+
+// note looks at a record that was offered, and at the one that stands. If they give a name
+// different owners, it adds rulings for the asker and for the name's winners.
+func (d *disputes) note(a asker, offered, standing Signed) {
+	loser, _ := offered.Decode() // the Registry has decoded both
+	owner, _ := standing.Decode()
+	if loser.Signer.Equal(owner.Signer) || owner.isWeb() {
+		return
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, member := range append(a.ring.Winners(Position(owner.Key), Winners), Member{ID: a.id}) {
+		if len(d.tries) < maxRulings {
+			d.tries[ruling{owner.Key, member.ID}] = rulingTries
+		}
+	}
+}
+
+// take returns all that wait, and uses up one try of each.
+func (d *disputes) take() (waiting []ruling) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for r := range d.tries {
+		waiting = append(waiting, r)
+		d.tries[r]--
+		if d.tries[r] == 0 {
+			delete(d.tries, r)
+		}
+	}
+	return waiting
+}
+
+// settle drops a ruling that has been followed.
+func (d *disputes) settle(r ruling) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	delete(d.tries, r)
+}
+
+// recordKeeper is what the rulings need of the keeper.
+type recordKeeper interface {
+	record(key string) Signed
+	overrule(*Record, Signed) error
+}
+
+// recordStore is what the rulings need of the store.
+type recordStore interface {
+	local.Records
+	RemoveRecord(key string) error
+}
+
+// rulings sends this router's rulings as a keeper, and follows those of other keepers.
+type rulings struct {
+	view     *view
+	caller   *trust.Caller
+	disputes *disputes
+	keeper   recordKeeper
+	store    recordStore
+	log      *slog.Logger
+
+	ring *Ring // at the last step, which alone uses it
+}
+
+func newRulings(v *view, caller *trust.Caller, d *disputes, k recordKeeper, store recordStore, log *slog.Logger) *rulings {
+	return &rulings{view: v, caller: caller, disputes: d, keeper: k, store: store, log: log}
+}
+
+func (r *rulings) handle(e *rpc.Endpoint) { followCall.Handle(e, r.onRuling) }
+
+// step sends the rulings that wait, for the names of which this router is the keeper.
+func (r *rulings) step(ctx context.Context) {
+	m, ring := r.view.current()
+	// While two parts of a mesh merge, a router may take itself for a name's keeper for a
+	// moment. So it rules only once the ring has stood still for a step.
+	if ring != r.ring {
+		r.ring = ring
+		return
+	}
+	g := fanOut()
+	for _, due := range r.disputes.take() {
+		if !ring.isKeeper(Position(due.key), m.Self()) {
+			continue
+		}
+		g.Go(func() error {
+			followed, err := trust.Call(ctx, r.caller, followCall, due.to, r.keeper.record(due.key))
+			if followed {
+				r.disputes.settle(due)
+			}
+			return err
+		})
+	}
+	if err := g.Wait(); err != nil {
+		r.log.Debug("a router missed a ruling on a name", "error", err)
+	}
+}
+
+// onRuling follows a name's keeper, and nobody else.
+func (r *rulings) onRuling(_ context.Context, from sublayer.RouterID, s Signed) (followed bool, _ error) {
+	standing, err := s.Open()
+	if err != nil {
+		return false, err
+	}
+	if r.view.keeper(Position(standing.Key)) != from {
+		return false, nil
+	}
+	if err := r.dropLoser(&standing); err != nil {
+		return false, err
+	}
+	err = r.keeper.overrule(&standing, s)
+	return err == nil, err
+}
+
+// dropLoser removes a stored record that has lost its name, and leaves its file. If it
+// stayed it would be offered to each new winner, and the name could change hands whenever
+// the ring changed.
+func (r *rulings) dropLoser(standing *Record) error {
+	stored, err := local.Record(r.store, standing.Key)
+	if err != nil {
+		return fmt.Errorf("read the stored record: %w", err)
+	}
+	ours, undecodable := Signed(stored.Body).Decode()
+	lost := undecodable == nil && !ours.Signer.Equal(standing.Signer)
+	if !lost {
+		return nil
+	}
+	if stored.Own {
+		r.log.Warn("another router published the same name while the mesh was split, and keeps it; the file stays pinned here",
+			"key", standing.Key, "file", ours.File)
+	}
+	return r.store.RemoveRecord(standing.Key)
+}
