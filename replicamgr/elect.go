@@ -8,8 +8,8 @@ import (
 )
 
 // Elect returns the manager: the router that most configs name, or else the one
-// with the lowest id. Routers with one map agree without a message, and a manager
-// that leaves the map is replaced by that fact.
+// with the lowest id. Routers with one map agree without a message. When the
+// manager leaves the map, the same rule names the next.
 func Elect(m *routing.Map) sublayer.RouterID {
 	votes := map[string]int{}
 	for _, r := range m.Routers() {

@@ -25,20 +25,21 @@ const (
 type Manager struct {
 	exponent float64
 	period   time.Duration
-	reports  map[sublayer.RouterID]filed
+	reports  map[sublayer.RouterID]datedReport
 
 	rule     Rule
 	solvedAt time.Time
 }
 
-type filed struct {
+// A datedReport is a keeper's latest report, and when it came.
+type datedReport struct {
 	Report
 	at time.Time
 }
 
 // NewManager returns a Manager that has heard from nobody.
 func NewManager(exponent float64, period time.Duration) *Manager {
-	return &Manager{exponent: exponent, period: period, reports: map[sublayer.RouterID]filed{}}
+	return &Manager{exponent: exponent, period: period, reports: map[sublayer.RouterID]datedReport{}}
 }
 
 // Report takes a keeper's report, and returns the rule for the mesh on m.
@@ -47,10 +48,10 @@ func (g *Manager) Report(from sublayer.RouterID, r Report, m *routing.Map, now t
 		return Rule{}, err
 	}
 	_, known := g.reports[from]
-	g.reports[from] = filed{r, now}
+	g.reports[from] = datedReport{r, now}
 	// Solving for every report would cost the square of the number of keepers.
 	if !known || now.Sub(g.solvedAt) >= g.period/4 {
-		maps.DeleteFunc(g.reports, func(id sublayer.RouterID, r filed) bool {
+		maps.DeleteFunc(g.reports, func(id sublayer.RouterID, r datedReport) bool {
 			_, reachable := m.Router(id)
 			return !reachable || now.Sub(r.at) > reportPeriods*g.period
 		})

@@ -56,7 +56,10 @@ func Summarise(files []File, requests float64) Report {
 		}
 		if f.Size > 0 {
 			i := min(int(bucketsPerOctave*math.Log2(max(16*f.Weight, 1))), maxBuckets-1)
-			sums[i] = sum{sums[i].bytes + float64(f.Size), sums[i].weighted + float64(f.Size)*f.Weight}
+			s := sums[i]
+			s.bytes += float64(f.Size)
+			s.weighted += float64(f.Size) * f.Weight
+			sums[i] = s
 		}
 	}
 	for _, i := range slices.Sorted(maps.Keys(sums)) {
@@ -65,9 +68,11 @@ func Summarise(files []File, requests float64) Report {
 	return r
 }
 
+// check refuses a report whose figures would wreck the sums for the whole mesh.
 func (r *Report) check() error {
 	// Far beyond any mesh, and small enough that no sum of them overflows.
 	const huge = 1 << 50
+	// The test is written so that NaN fails it.
 	ok := func(values ...float64) bool {
 		return !slices.ContainsFunc(values, func(v float64) bool { return !(v >= 0 && v <= huge) })
 	}

@@ -29,7 +29,7 @@ type Rule struct {
 // exact is a target before rounding.
 func (r *Rule) exact(weight float64) float64 {
 	wanted := r.Level * math.Pow(weight, r.Exponent)
-	if !(wanted > 1) {
+	if !(wanted > 1) { // NaN too
 		return 1
 	}
 	return min(wanted, float64(max(r.Routers, 1)))
@@ -38,9 +38,9 @@ func (r *Rule) exact(weight float64) float64 {
 // Target returns R for a file that has come since Targets was last called.
 func (r *Rule) Target(weight float64) int { return int(r.exact(weight)) }
 
-// Targets returns R for each of a keeper's files. It rounds up those that come
-// nearest for as long as the keeper's part of the budget holds, so the mesh's
-// budget does too.
+// Targets returns R for each of a keeper's files. It first rounds all down, and then
+// spends the bytes that this frees on rounding up those with the largest fractions. So
+// each keeper stays within its part of the budget, and the mesh within the whole.
 func (r *Rule) Targets(files []File) []int {
 	targets, rests, order := make([]int, len(files)), make([]float64, len(files)), make([]int, len(files))
 	var spare float64
@@ -51,7 +51,7 @@ func (r *Rule) Targets(files []File) []int {
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(rests[b], rests[a]) })
 	for _, i := range order {
-		// The half byte forgives the arithmetic.
+		// The half byte allows for rounding errors in spare.
 		if size := float64(files[i].Size); rests[i] > 0 && size <= spare+0.5 {
 			targets[i]++
 			spare -= size

@@ -102,7 +102,7 @@ type version struct {
 
 func (a *Advert) version() version { return version{ID: a.ID, Epoch: a.Epoch, Seq: a.Seq} }
 
-// after lets Seq wrap, so that a router can always outbid an advert in its name.
+// after lets Seq wrap, so that a router can always replace an advert in its name.
 func (v version) after(w version) bool {
 	if v.Seq == w.Seq {
 		return v.Epoch > w.Epoch

@@ -11,23 +11,29 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// forgetAfter is how long the advert of a router that cannot be reached is
-// kept. If the router comes back sooner, the advert need not travel again.
-const forgetAfter, sweepEvery = 2 * time.Minute, 15 * time.Second
+const (
+	// forgetAfter is how long the advert of a router that cannot be reached is
+	// kept. If the router comes back sooner, the advert need not travel again.
+	forgetAfter = 2 * time.Minute
+	// sweepEvery is how often such adverts are looked for.
+	sweepEvery = 15 * time.Second
+)
 
 // A database holds the latest advert of every router.
 type database map[sublayer.RouterID]*entry
 
 type entry struct {
 	Advert
-	raw       cbor.Raw // relayed as it came, with fields that we may not know
-	reachable time.Time
+	raw       cbor.Raw  // relayed as it came, with fields that we may not know
+	reachable time.Time // when its router was last on the map
 }
 
 // put reports whether the advert was news and had room.
 func (db database) put(a Advert, raw []byte, now time.Time) bool {
 	old := db[a.ID]
-	if old == nil && len(db) >= MaxRouters || old != nil && !a.version().after(old.version()) {
+	noRoom := old == nil && len(db) >= MaxRouters
+	notNews := old != nil && !a.version().after(old.version())
+	if noRoom || notNews {
 		return false
 	}
 	db[a.ID] = &entry{Advert: a, raw: raw, reachable: now}
@@ -42,6 +48,7 @@ func (db database) draw(self sublayer.RouterID) *Map {
 	return NewMap(self, adverts)
 }
 
+// forget drops the adverts of routers that have long been off the map m.
 func (db database) forget(m *Map, now time.Time) {
 	for id, e := range db {
 		if _, ok := m.index[id]; ok {
@@ -100,7 +107,10 @@ func (m *Map) newsFor(s *summary) []sublayer.RouterID {
 	}
 	var news []sublayer.RouterID
 	for _, a := range m.routers {
-		if v, ok := theirs[a.ID]; s.First <= a.ID && a.ID <= s.Last && (!ok || a.version().after(v)) {
+		if a.ID < s.First || a.ID > s.Last {
+			continue
+		}
+		if v, ok := theirs[a.ID]; !ok || a.version().after(v) {
 			news = append(news, a.ID)
 		}
 	}

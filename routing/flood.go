@@ -1,8 +1,6 @@
 package routing
 
 import (
-	"time"
-
 	"github.com/earshot-mesh/earshot/internal/base/cbor"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -13,95 +11,62 @@ type mapMessage struct {
 	Summary *summary   `cbor:"2,keyasint,omitempty"`
 }
 
-func (r *Router) onMapFrame(f *sublayer.Frame) (forward bool) {
-	var msg mapMessage
-	if err := cbor.Decode(f.Body, &msg); err != nil {
-		r.log.Debug("dropped a map message", "from", f.Transmitter(), "error", err)
-		return false
-	}
-	from, now := f.Transmitter(), time.Now()
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, raw := range msg.Adverts {
-		if a, err := decodeAdvert(raw); err != nil {
-			r.log.Debug("dropped an advert", "from", from, "error", err)
-		} else {
-			r.learn(a, raw, from, now)
-		}
-	}
-	if msg.Summary != nil {
-		for _, id := range r.Map().newsFor(msg.Summary) {
-			r.owe(from, id)
-		}
-	}
-	r.nudge()
-	return false
+// A flooder sends adverts to the neighbours that lack them. It queues only their ids, so
+// an advert that changes while it waits is sent once. It is not safe for concurrent use.
+type flooder struct {
+	layer  *sublayer.Layer
+	self   sublayer.RouterID
+	db     database
+	queued map[sublayer.RouterID]map[sublayer.RouterID]bool // the adverts for each neighbour
 }
 
-func (r *Router) learn(a Advert, raw []byte, from sublayer.RouterID, now time.Time) {
-	known := r.db[a.ID]
-	switch {
-	case known != nil && known.version().after(a.version()):
-		r.owe(from, a.ID)
-		return
-	case a.ID == r.own.ID:
-		// The mesh remembers us from before a restart. Outbid that.
-		if a.version() != known.version() {
-			r.own.Seq, r.ownChanged = a.Seq, true
-		}
-	case r.db.put(a, raw, now):
-		r.spread(a.ID)
-	}
-	delete(r.owed[from], a.ID)
+func newFlooder(layer *sublayer.Layer, self sublayer.RouterID, db database) *flooder {
+	return &flooder{layer: layer, self: self, db: db, queued: map[sublayer.RouterID]map[sublayer.RouterID]bool{}}
 }
 
-// spread owes a router's advert to every neighbour that the map needs.
-func (r *Router) spread(id sublayer.RouterID) {
-	r.mapChanged = true
-	for _, n := range r.neighbours {
-		if r.wants(n) {
-			r.owe(n.Router, id)
-		}
+// queue has a router's advert sent to a neighbour at the next flush.
+func (f *flooder) queue(to, advert sublayer.RouterID) {
+	if f.queued[to] == nil {
+		f.queued[to] = map[sublayer.RouterID]bool{}
 	}
+	f.queued[to][advert] = true
 }
 
-func (r *Router) owe(to, id sublayer.RouterID) {
-	if r.owed[to] == nil {
-		r.owed[to] = map[sublayer.RouterID]bool{}
-	}
-	r.owed[to][id] = true
-}
+// cancel undoes queue, for a neighbour that turns out to have the advert.
+func (f *flooder) cancel(to, advert sublayer.RouterID) { delete(f.queued[to], advert) }
 
-// flood sends what is owed, as many adverts to a frame as fit.
-func (r *Router) flood() {
-	for to, ids := range r.owed {
+// flush sends what is queued, as many adverts to a frame as fit.
+func (f *flooder) flush() {
+	for to, ids := range f.queued {
 		var msg mapMessage
 		size := 0
 		for id := range ids {
-			e := r.db[id]
+			e := f.db[id]
 			if e == nil {
 				continue
 			}
-			if size += len(e.raw); size > maxAdvert {
-				r.send(to, msg)
-				msg, size = mapMessage{}, len(e.raw)
+			if size+len(e.raw) > maxAdvert {
+				f.send(to, msg)
+				msg, size = mapMessage{}, 0
 			}
 			msg.Adverts = append(msg.Adverts, e.raw)
+			size += len(e.raw)
 		}
 		if size > 0 {
-			r.send(to, msg)
+			f.send(to, msg)
 		}
 	}
-	clear(r.owed)
+	clear(f.queued)
 }
 
-func (r *Router) summarise(to sublayer.RouterID) {
-	for _, s := range r.db.summaries() {
-		r.send(to, mapMessage{Summary: &s})
+// summarise tells a neighbour which adverts we have, so that it sends those that we lack.
+func (f *flooder) summarise(to sublayer.RouterID) {
+	for _, s := range f.db.summaries() {
+		f.send(to, mapMessage{Summary: &s})
 	}
 }
 
-func (r *Router) send(to sublayer.RouterID, msg mapMessage) {
+func (f *flooder) send(to sublayer.RouterID, msg mapMessage) {
 	// What is lost here shows in the next beacon's digest, and is sent again.
-	_ = r.layer.Send(&sublayer.Frame{Kind: sublayer.KindMap, Route: sublayer.Route{r.own.ID, to}, Body: cbor.Encode(msg)})
+	_ = f.layer.Send(&sublayer.Frame{Kind: sublayer.KindMap, Route: sublayer.Route{f.self, to}, Body: cbor.Encode(msg)})
 }

@@ -23,7 +23,9 @@ func (m *lossMeter) hear(seq uint32) bool {
 	} else if int32(gap) <= 0 {
 		return false
 	}
-	m.last, m.history, m.span = seq, m.history<<gap|1, int(min(uint32(m.span)+gap, 64))
+	m.last = seq
+	m.history = m.history<<gap | 1
+	m.span = int(min(uint32(m.span)+gap, 64))
 	return true
 }
 

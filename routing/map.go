@@ -128,3 +128,34 @@ func (m *Map) Link(from, to sublayer.RouterID) (Link, bool) {
 
 // Outdated is closed when the Router that made m has a newer map.
 func (m *Map) Outdated() <-chan struct{} { return m.outdated }
+
+// SeenFrom returns m as another router on it would have it, or nil if there is
+// no such router. The two share their routers and links.
+func (m *Map) SeenFrom(self sublayer.RouterID) *Map {
+	if _, ok := m.index[self]; !ok {
+		return nil
+	}
+	return &Map{self: self, routers: m.routers, index: m.index, links: m.links, outdated: m.outdated, trees: map[int]*tree{}}
+}
+
+// shunCost is more than any detour by working routers costs.
+const shunCost = time.Second
+
+// Shunning returns m with the links that leave some routers made so dear that a
+// route passes through one only where there is no other way. It is outdated when
+// m is.
+func (m *Map) Shunning(ids ...sublayer.RouterID) *Map {
+	if len(ids) == 0 {
+		return m
+	}
+	s := &Map{self: m.self, routers: m.routers, index: m.index, links: slices.Clone(m.links), outdated: m.outdated, trees: map[int]*tree{}}
+	for _, id := range ids {
+		if i, ok := m.index[id]; ok {
+			s.links[i] = slices.Clone(m.links[i])
+			for n := range s.links[i] {
+				s.links[i][n].Cost += shunCost
+			}
+		}
+	}
+	return s
+}

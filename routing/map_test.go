@@ -123,7 +123,8 @@ func TestLargestMessagesFitAFrame(t *testing.T) {
 	}
 	a.Addresses = slices.Repeat([]netip.Addr{netip.IPv6LinkLocalAllNodes()}, MaxAddresses)
 	a.Profile.Gateway, a.Profile.Demand, a.Profile.Vault = true, top, math.MaxInt64
-	if a.Edges = a.fit(a.Edges); len(a.Edges) < 56 || a.Edges[0].Hops == 255 {
+	a.Edges = a.fit(a.Edges)
+	if len(a.Edges) < 56 || a.Edges[0].Hops == 255 {
 		t.Errorf("%d edges are left, the first %+v", len(a.Edges), a.Edges[0])
 	}
 	if _, err := decodeAdvert(cbor.Encode(a)); err != nil {

@@ -2,14 +2,19 @@ package routing
 
 import (
 	"cmp"
-	"encoding/binary"
-	"maps"
 	"math"
 	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/sublayer"
+)
+
+const (
+	// silentFor is how long a neighbour may go unheard before it is pinged.
+	silentFor = 3 * beaconSlow
+	// idleFor is how long a routed link that neither end wants is kept.
+	idleFor = 2*routedBeaconEvery + beaconSlow
 )
 
 // A Neighbour is a router at the other end of a working link.
@@ -21,10 +26,19 @@ type Neighbour struct {
 type neighbour struct {
 	Neighbour
 	channel uint16
-	usable  bool
+	usable  bool // it may be advertised
 	loss    lossMeter
-	heard   time.Time // a beacon arrived, or we pinged for want of one
-	agreed  time.Time // its map was ours, or we sent a summary
+	heard   time.Time // when a beacon last arrived, or we pinged because none had
+	agreed  time.Time // when its map last matched ours, or we sent it a summary
+}
+
+// wantedBy reports whether n is a radio link, or a routed one that our advert has.
+func (n *neighbour) wantedBy(own *Advert) bool {
+	if n.Hops == 0 {
+		return true
+	}
+	e, advertised := own.edgeTo(n.Router)
+	return advertised && e.Hops > 0
 }
 
 // A Radio is a mesh interface, with what is known about its rates.
@@ -36,36 +50,58 @@ type Radio struct {
 	Stations map[netip.Addr]float64
 }
 
-// SetRadios replaces the set of mesh interfaces.
-func (r *Router) SetRadios(radios []Radio) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	old := r.radios
-	r.radios = make(map[int]Radio, len(radios))
+// A Path is what the mesh's own routing says of the way that a link takes.
+type Path struct {
+	// Interface is the index of the one by which it leaves.
+	Interface int
+	// NextHop is the link-local address of the first router on it, if known.
+	NextHop netip.Addr
+	// Rate is that of the first hop in Mbit/s, for where no Radio tells.
+	Rate float64
+	// Hidden counts the routers that relay below IP, as batman-adv's do.
+	Hidden int
+}
+
+// A neighbourhood follows the sub-layer's links, and measures them. It is not safe for
+// concurrent use.
+type neighbourhood struct {
+	layer  *sublayer.Layer
+	radios map[int]Radio // by the interface's index
+	paths  map[sublayer.LinkID]Path
+	byLink map[sublayer.LinkID]*neighbour
+}
+
+// setRadios reports whether any of the radios is new.
+func (h *neighbourhood) setRadios(radios []Radio) (anyNew bool) {
+	old := h.radios
+	h.radios = make(map[int]Radio, len(radios))
 	var interfaces []sublayer.Interface
 	for _, radio := range radios {
-		r.radios[radio.Index] = radio
+		h.radios[radio.Index] = radio
 		interfaces = append(interfaces, radio.Interface)
 		if _, known := old[radio.Index]; !known {
-			r.hurry(time.Now())
+			anyNew = true
 		}
 	}
-	r.layer.SetInterfaces(interfaces)
+	h.layer.SetInterfaces(interfaces)
+	return anyNew
 }
 
-// Interfaces returns the indexes of the mesh interfaces, in order.
-func (r *Router) Interfaces() []int {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return slices.Sorted(maps.Keys(r.radios))
+// setPaths reports whether any of the paths is new or has changed.
+func (h *neighbourhood) setPaths(paths map[sublayer.LinkID]Path) (changed bool) {
+	for id, path := range paths {
+		if h.paths[id] != path {
+			changed = true
+		}
+	}
+	h.paths = paths
+	return changed
 }
 
-// Neighbours returns the working links, in order of id.
-func (r *Router) Neighbours() []Neighbour {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	all := make([]Neighbour, 0, len(r.neighbours))
-	for _, n := range r.neighbours {
+// list returns the neighbours in order of id.
+func (h *neighbourhood) list() []Neighbour {
+	all := make([]Neighbour, 0, len(h.byLink))
+	for _, n := range h.byLink {
 		all = append(all, n.Neighbour)
 	}
 	slices.SortFunc(all, func(a, b Neighbour) int {
@@ -74,74 +110,83 @@ func (r *Router) Neighbours() []Neighbour {
 	return all
 }
 
-func (r *Router) onBeacon(b sublayer.Beacon) {
-	now := time.Now()
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	n := r.neighbours[b.From]
-	if n == nil || n.Epoch != b.Epoch {
-		if b.From.Interface != sublayer.Routed {
-			r.hurry(now) // a newcomer greets us when it hears us
-		}
-		return
-	}
-	if len(b.Body) < 8 || !n.loss.hear(b.Seq) {
-		return
-	}
-	n.heard = now
-	if binary.BigEndian.Uint64(b.Body) == r.digest {
-		n.agreed = now
-	} else if now.Sub(n.agreed) > disagreeFor && r.wants(n) {
-		n.agreed = now
-		r.summarise(n.Router)
-	}
-}
-
-// survey brings the neighbours up to date with the sub-layer's links.
-func (r *Router) survey(now time.Time) {
-	old := r.neighbours
-	r.neighbours = make(map[sublayer.LinkID]*neighbour, len(old))
-	for _, link := range r.layer.Links() {
+// survey brings the neighbours up to date with the sub-layer's links. It calls compareMaps
+// for each router to which a link has just come up.
+func (h *neighbourhood) survey(m *Map, own *Advert, now time.Time, compareMaps func(sublayer.RouterID)) {
+	old := h.byLink
+	h.byLink = make(map[sublayer.LinkID]*neighbour, len(old))
+	for _, link := range h.layer.Links() {
 		n := old[link.LinkID]
 		if n == nil || n.Epoch != link.Epoch {
 			n = &neighbour{heard: now}
 		}
-		// A routed link to a router that is on the map may well be needless.
-		if _, onMap := r.Map().Router(link.Router); n.Session != link.Session && (!onMap || link.Interface != sublayer.Routed) {
+		// A routed link to a router that is on the map already is likely to be dropped, so
+		// no summary is spent on it.
+		_, onMap := m.Router(link.Router)
+		likelyNeedless := onMap && link.Interface == sublayer.Routed
+		if n.Session != link.Session && !likelyNeedless {
 			n.agreed = now
-			r.summarise(link.Router)
+			compareMaps(link.Router)
 		}
 		n.Link = link
-		r.measure(n)
-		r.checkSilence(n, now)
+		h.measure(n, m)
+		wanted := n.wantedBy(own)
+		h.checkSilence(n, wanted, now)
 		quality := n.Quality
-		if !r.wants(n) {
+		if !wanted {
 			quality.Delivery = 0 // so that any other link to the router is preferred
 		}
-		r.layer.SetQuality(link.LinkID, quality)
-		r.neighbours[link.LinkID] = n
+		h.layer.SetQuality(link.LinkID, quality)
+		h.byLink[link.LinkID] = n
 	}
 }
 
-func (r *Router) checkSilence(n *neighbour, now time.Time) {
+// measure sets n's quality and channel, and whether it is usable.
+func (h *neighbourhood) measure(n *neighbour, m *Map) {
+	path, hasPath := h.paths[n.LinkID]
+	radio, onRadio := h.radios[cmp.Or(path.Interface, n.Interface)]
+	peer, _ := m.Router(n.Router)
+	n.channel = radio.Channel
+	n.Quality = sublayer.Quality{
+		Rate:     cmp.Or(radio.Stations[cmp.Or(path.NextHop, n.Addr.Addr())], radio.UnicastRate, path.Rate),
+		Delivery: n.loss.delivery(),
+		Monitor:  peer.Profile.Monitor,
+	}
+	routed := n.Interface == sublayer.Routed
+	if routed || path.Hidden > 0 {
+		n.Hops = 1 + n.Relays + path.Hidden
+		// The radios on the way retry unicast, which hides their loss from the meter.
+		n.Delivery *= priorDelivery
+	}
+	n.usable = true
+	if routed {
+		// One routed hop on a radio is only the radio link under another name.
+		duplicate := onRadio && n.Hops <= 1
+		n.usable = hasPath && !duplicate
+	}
+}
+
+// checkSilence pings a neighbour whose beacons have stopped, so that the sub-layer finds
+// out whether it is dead. A silent routed link that we do not want is simply dropped.
+func (h *neighbourhood) checkSilence(n *neighbour, wanted bool, now time.Time) {
 	routed, limit := n.Interface == sublayer.Routed, silentFor
 	if routed {
 		limit = idleFor
 	}
 	switch {
 	case now.Sub(n.heard) <= limit:
-	case routed && !r.wants(n):
-		r.layer.Drop(n.LinkID)
+	case routed && !wanted:
+		h.layer.Drop(n.LinkID)
 	default:
 		n.heard = now
-		r.layer.Ping(n.LinkID)
+		h.layer.Ping(n.LinkID)
 	}
 }
 
 // edges returns the best link to each neighbour, as measured now.
-func (r *Router) edges() []Edge {
+func (h *neighbourhood) edges() []Edge {
 	var all []Edge
-	for _, n := range r.neighbours {
+	for _, n := range h.byLink {
 		if n.usable {
 			all = append(all, Edge{
 				Peer:    n.Router,

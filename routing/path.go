@@ -32,9 +32,10 @@ func (m *Map) Route(from, to sublayer.RouterID) sublayer.Route {
 	}
 	t := m.tree(source)
 	if t.links[end] > sublayer.MaxHops {
-		if t = m.grow(source, func(Link) time.Duration { return 1 }); t.links[end] > sublayer.MaxHops {
-			return nil
-		}
+		t = m.grow(source, func(Link) time.Duration { return 1 })
+	}
+	if t.links[end] > sublayer.MaxHops {
+		return nil
 	}
 	route := make(sublayer.Route, t.links[end]+1)
 	for i := len(route) - 1; i >= 0; i-- {
@@ -101,6 +102,7 @@ type reached struct {
 	cost   time.Duration
 }
 
+// A frontier is a heap of the routers that a search has reached, the cheapest first.
 type frontier []reached
 
 func (f frontier) Len() int      { return len(f) }
@@ -108,7 +110,10 @@ func (f frontier) Swap(i, j int) { f[i], f[j] = f[j], f[i] }
 func (f *frontier) Push(x any)   { *f = append(*f, x.(reached)) }
 
 func (f frontier) Less(i, j int) bool {
-	return f[i].cost < f[j].cost || f[i].cost == f[j].cost && f[i].router < f[j].router
+	if f[i].cost != f[j].cost {
+		return f[i].cost < f[j].cost
+	}
+	return f[i].router < f[j].router
 }
 
 func (f *frontier) Pop() any {

@@ -9,22 +9,27 @@ import (
 )
 
 // A routed link must beat the way round by a margin, since nobody on it can
-// overhear, cache or repair. The gap between the two keeps it from flapping.
+// overhear, cache or repair. A link in use needs a smaller margin than a new one,
+// which keeps it from flapping.
 const adoptRouted, keepRouted = 1.5, 1.25
 
-// prune removes the routed edges that the map can do without.
-func (r *Router) prune(edges []Edge) []Edge {
-	if len(r.needless) > 2*sublayer.MaxLinks {
-		clear(r.needless)
+// A pruner remembers which routed edges are needless on one map, since finding that out
+// takes a search of the map. It must be cleared when the map changes.
+type pruner map[Edge]bool
+
+// prune removes the routed edges that m can do without.
+func (p pruner) prune(m *Map, edges []Edge) []Edge {
+	if len(p) > 2*sublayer.MaxLinks {
+		clear(p)
 	}
 	return slices.DeleteFunc(edges, func(e Edge) bool {
 		if e.Hops == 0 {
 			return false
 		}
-		needless, known := r.needless[e]
+		needless, known := p[e]
 		if !known {
-			needless = r.Map().needless(e)
-			r.needless[e] = needless
+			needless = m.needless(e)
+			p[e] = needless
 		}
 		return needless
 	})
@@ -50,7 +55,8 @@ func (m *Map) needless(e Edge) bool {
 	own := Link{From: m.self, To: e.Peer, Hops: e.hops(back)}
 	source, end := min(m.index[m.self], peer), max(m.index[m.self], peer)
 	t := m.grow(source, func(l Link) time.Duration {
-		if l.Routed && (l.rank(own) >= 0 || l.joins(own)) {
+		ranksBelow := l.rank(own) < 0 && !l.joins(own)
+		if l.Routed && !ranksBelow {
 			return never
 		}
 		return l.Cost
@@ -68,5 +74,7 @@ func (l Link) rank(o Link) int {
 
 // joins reports whether l has the same ends as o.
 func (l Link) joins(o Link) bool {
-	return l.From == o.From && l.To == o.To || l.From == o.To && l.To == o.From
+	sameWay := l.From == o.From && l.To == o.To
+	otherWay := l.From == o.To && l.To == o.From
+	return sameWay || otherWay
 }

@@ -99,7 +99,7 @@ func TestStationRatesSteerRoutes(t *testing.T) {
 	})
 }
 
-func TestPartitionsAndInterfacesHeal(t *testing.T) {
+func TestPartitionsAndInterfacesRecover(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		air, routers := startGrid(t, 6, 1, 0.9)
 		air.JoinOneWay(2, 3, 0)

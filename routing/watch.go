@@ -35,7 +35,8 @@ func WatchInterfaces(ctx context.Context, every time.Duration, update func([]net
 		} else if !errors.Is(err, netlink.ErrDumpInterrupted) {
 			return fmt.Errorf("list interfaces: %w", err)
 		}
-		if err = events.SetReadDeadline(time.Now().Add(every)); err == nil {
+		err = events.SetReadDeadline(time.Now().Add(every))
+		if err == nil {
 			_, err = events.Read(event[:])
 		}
 		if ctx.Err() != nil {
