@@ -1,4 +1,6 @@
-// Package identity keeps a router's secrets in its state folder.
+// Package identity keeps a router's secrets in its state folder: the key from which its
+// id follows, and the admin token. Load returns them as an Identity, and repairs what it
+// can, since a router that loses its key loses its names.
 package identity
 
 import (
@@ -20,7 +22,7 @@ const TokenFile = "admin.token"
 
 const (
 	keyFile   = "identity.key"
-	spareFile = "identity.spare" // the same again, since the router's names hang on it
+	spareFile = "identity.spare" // a second copy of the key
 	maxSecret = 4096
 	minToken  = 16
 )
@@ -32,10 +34,12 @@ type Identity struct {
 	Key ed25519.PrivateKey
 	// Token lets a client publish and remove.
 	Token string
-	// Mended says what damage Load found, and what it did.
+	// Repairs says what damage Load found, and what it did.
+	Repairs []string
+	// Mended is the old name of Repairs.
 	Mended []string
 
-	unsaved *[]secret
+	unsaved *[]secret // shared by all copies of the Identity
 }
 
 // RouterID returns the id of the router with a public key.
@@ -55,10 +59,12 @@ func Load(dir string) (Identity, error) {
 	token, tokenErr := read(dir, TokenFile)
 	if err := errors.Join(keyErr, tokenErr); err != nil {
 		return Identity{}, err
-	} else if spareErr != nil && key.seed() == "" {
+	}
+	if spareErr != nil && key.seed() == "" {
 		return Identity{}, spareErr
 	}
-	// A short token that is not the start of one of ours is a person's choice.
+	// A short token of hex digits may be one of ours that was cut off, and is replaced
+	// below. Any other short token was typed by a person, who should be told.
 	if len(token.word) < minToken && strings.Trim(token.word, "0123456789abcdef") != "" {
 		return Identity{}, fmt.Errorf("the token in %s has fewer than %d characters: remove the file to get a new one", token.path, minToken)
 	}
@@ -68,13 +74,14 @@ func Load(dir string) (Identity, error) {
 	switch {
 	case key.seed() != "":
 	case spare.seed() != "":
-		i.Mended = append(i.Mended, keyFile+" was missing or damaged, and is restored from "+spareFile)
+		i.Repairs = append(i.Repairs, keyFile+" was missing or damaged, and is restored from "+spareFile)
 	case exists(key.path) || exists(spare.path):
-		i.Mended = append(i.Mended, keyFile+" and "+spareFile+" are both lost, so this is a new router that owns no names")
+		i.Repairs = append(i.Repairs, keyFile+" and "+spareFile+" are both lost, so this is a new router that owns no names")
 	}
 	if len(i.Token) < minToken {
-		if i.Token = randomWord(); exists(token.path) {
-			i.Mended = append(i.Mended, TokenFile+" was damaged, and has a new token")
+		i.Token = randomWord()
+		if exists(token.path) {
+			i.Repairs = append(i.Repairs, TokenFile+" was damaged, and has a new token")
 		}
 	}
 	for _, s := range []secret{key, spare} {
@@ -88,6 +95,8 @@ func Load(dir string) (Identity, error) {
 	raw, _ := hex.DecodeString(seed) // it has been checked
 	i.Key = ed25519.NewKeyFromSeed(raw)
 	i.ID = RouterID(i.Key.Public().(ed25519.PublicKey))
+	i.Mended = i.Repairs
+	// A new key that can never be saved would make this a new router at every start.
 	if err := i.Save(); err != nil && !durable.Passing(err) && key.seed()+spare.seed() == "" {
 		return Identity{}, err
 	}

@@ -36,16 +36,17 @@ func TestSecretsLastAndDamageIsNamed(t *testing.T) {
 	for _, name := range []string{TokenFile, keyFile, spareFile, keyFile} {
 		for _, text := range []string{"", "09af", strings.Repeat("\x00", 65), "\xff\x00\x01"} {
 			again, err := rewrite(name, text)
-			if err != nil || again.ID != first.ID || len(again.Token) < minToken || name != spareFile && !strings.Contains(fmt.Sprint(again.Mended), name) {
-				t.Errorf("%q in %s gave router %v after %q: %v", text, name, again.ID, again.Mended, err)
+			unreported := name != spareFile && !strings.Contains(fmt.Sprint(again.Repairs), name)
+			if err != nil || again.ID != first.ID || len(again.Token) < minToken || unreported {
+				t.Errorf("%q in %s gave router %v after %q: %v", text, name, again.ID, again.Repairs, err)
 			}
 		}
 	}
 	if err := os.Remove(filepath.Join(dir, spareFile)); err != nil {
 		t.Fatal(err)
 	}
-	if other, err := rewrite(keyFile, "09af"); err != nil || !strings.Contains(fmt.Sprint(other.Mended), "new router") {
-		t.Errorf("with both lost: %q, %v", other.Mended, err)
+	if other, err := rewrite(keyFile, "09af"); err != nil || !strings.Contains(fmt.Sprint(other.Repairs), "new router") {
+		t.Errorf("with both lost: %q, %v", other.Repairs, err)
 	}
 }
 
@@ -56,12 +57,14 @@ func TestEveryCallFailsInTurn(t *testing.T) {
 		var err error
 		calls = 0
 		d.Run(func(disktest.Call) syscall.Errno {
-			if calls++; calls == nth {
+			calls++
+			if calls == nth {
 				return syscall.ENOSPC
 			}
 			return 0
 		}, func() {
-			if first, err = Load(d.Dir + "/state"); err == nil {
+			first, err = Load(d.Dir + "/state")
+			if err == nil {
 				err = first.Save()
 			}
 		})
@@ -69,8 +72,8 @@ func TestEveryCallFailsInTurn(t *testing.T) {
 		if err := errors.Join(err, d.PowerCut(disktest.None).Write(dir)); err != nil {
 			t.Fatalf("call %d: %v", nth, err)
 		}
-		if again, err := Load(dir + "/state"); err != nil || again.ID != first.ID || again.Token != first.Token || again.Mended != nil {
-			t.Errorf("call %d: the secrets did not last: %q, %v", nth, again.Mended, err)
+		if again, err := Load(dir + "/state"); err != nil || again.ID != first.ID || again.Token != first.Token || again.Repairs != nil {
+			t.Errorf("call %d: the secrets did not last: %q, %v", nth, again.Repairs, err)
 		}
 	}
 }

@@ -21,20 +21,28 @@ type secret struct{ path, word string }
 // Save writes the files that Load could not, if there are any. It is not safe for
 // concurrent use.
 func (i Identity) Save() error {
-	for ; len(*i.unsaved) > 0; *i.unsaved = (*i.unsaved)[1:] {
+	for len(*i.unsaved) > 0 {
 		s := (*i.unsaved)[0]
-		err := durable.MkdirAll(filepath.Dir(s.path))
-		if old, _ := ReadSecret(s.path); err == nil && old != "" && old != s.word {
-			err = os.Rename(s.path, s.path+".old") // a person may yet make something of it
-		}
-		if err == nil {
-			err = durable.Write(s.path, []byte(s.word+"\n"))
-		}
-		if err != nil {
+		if err := s.write(); err != nil {
 			return fmt.Errorf("write %s: %w", s.path, err)
 		}
+		*i.unsaved = (*i.unsaved)[1:]
 	}
 	return nil
+}
+
+// write sets aside any other word that the file has, since a person may be able to
+// recover a key from it. A file that cannot be read as text is simply replaced.
+func (s secret) write() error {
+	if err := durable.MkdirAll(filepath.Dir(s.path)); err != nil {
+		return err
+	}
+	if old, _ := ReadSecret(s.path); old != "" && old != s.word {
+		if err := os.Rename(s.path, s.path+".old"); err != nil {
+			return err
+		}
+	}
+	return durable.Write(s.path, []byte(s.word+"\n"))
 }
 
 // ReadSecret returns the one word in a file.

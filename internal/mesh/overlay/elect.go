@@ -16,21 +16,24 @@ const (
 	// MaxDistrusts is how much of a profile's Distrusts is read.
 	MaxDistrusts = 8
 
-	// A new head gathers the routers within radius. One that serves keeps those
-	// within reach, so that a leaf can come or go without founding a cluster.
+	// A router needs a new head only if it is more than reach hops from every head. The
+	// new heads are then put more than radius hops apart. The difference lets a leaf come
+	// or go without founding a cluster.
 	radius, reach = 2, 3
-	// However dense the mesh, there is a head for every mostEach routers, which
-	// bounds a keeper's load. Spare heads stay until there is one for leastEach.
+	// However dense the mesh, there is a head for every mostEach routers, which bounds a
+	// keeper's load. Heads that are not needed keep their places, up to one for every
+	// leastEach routers.
 	mostEach, leastEach = 10, 6
 	// wellLinked is the number of neighbours past which more are no merit.
 	wellLinked = 4
 )
 
 type candidate struct {
-	id, claim  sublayer.RouterID
+	id         sublayer.RouterID
+	announced  sublayer.RouterID // its profile's Head
 	distrusted bool
 	links      int
-	lot        uint64
+	tieBreak   uint64 // a hash of its id
 }
 
 type election struct {
@@ -63,31 +66,36 @@ func newElection(m *routing.Map) *election {
 			r.ID, r.Profile.Head, e.distrusted[r.ID], min(len(m.Links(r.ID)), wellLinked), mix.Hash(uint64(r.ID), 0),
 		})
 	}
-	slices.SortFunc(e.ranked, func(a, b candidate) int { return cmp.Or(b.links-a.links, cmp.Compare(a.lot, b.lot)) })
+	slices.SortFunc(e.ranked, func(a, b candidate) int { return cmp.Or(b.links-a.links, cmp.Compare(a.tieBreak, b.tieBreak)) })
 	return e
 }
 
-// run returns the heads. Each round seats the best of those that it admits.
+// run returns the heads, in order of id.
 func (e *election) run() []sublayer.RouterID {
 	n := len(e.ranked)
-	serving := func(c candidate) bool { return !c.distrusted && c.claim == c.id }
+	serving := func(c candidate) bool { return !c.distrusted && c.announced == c.id }
 	trusted := func(c candidate) bool { return !c.distrusted }
-	bereft := func(c candidate) bool {
-		_, present := e.m.Router(c.claim)
-		return !c.distrusted && c.claim != 0 && (!present || e.distrusted[c.claim])
+	deputyOfLostHead := func(c candidate) bool {
+		_, present := e.m.Router(c.announced)
+		lost := !present || e.distrusted[c.announced]
+		return !c.distrusted && c.announced != 0 && lost
 	}
+
+	// Those who have a place keep it, so that few keys move when the map changes.
 	e.round(serving, 1, n)
-	e.round(bereft, 1, n)
+	e.round(deputyOfLostHead, 1, n)
 	e.round(serving, 0, max(MinHeads, n/leastEach))
 
+	// Routers that are out of every head's reach get heads of their own.
 	outside := map[sublayer.RouterID]bool{}
 	for _, c := range e.ranked {
 		outside[c.id] = e.hops(c.id) > reach
 	}
 	e.round(func(c candidate) bool { return trusted(c) && outside[c.id] }, radius, n)
 
+	// If there are still too few, take ever less suitable routers.
 	enough := max(MinHeads, n/mostEach)
-	e.round(bereft, 0, enough)
+	e.round(deputyOfLostHead, 0, enough)
 	e.round(trusted, 1, enough)
 	e.round(trusted, 0, enough)
 	e.round(func(candidate) bool { return true }, 0, MinHeads)
@@ -95,8 +103,8 @@ func (e *election) run() []sublayer.RouterID {
 	return e.heads
 }
 
-// round seats those admitted that are more than some hops from every head, while
-// there are fewer heads than most.
+// round makes heads of the candidates that admit accepts and that are more than apart hops
+// from every head, until there are most heads.
 func (e *election) round(admit func(candidate) bool, apart, most int) {
 	for _, c := range e.ranked {
 		if len(e.heads) < most && admit(c) && e.hops(c.id) > apart {
@@ -108,6 +116,7 @@ func (e *election) round(admit func(candidate) bool, apart, most int) {
 // hops is the distance to the nearest head, or reach + 1 if that is less.
 func (e *election) hops(id sublayer.RouterID) int { return reach + 1 - e.slack[id] }
 
+// seat makes a router a head, and updates the distances around it.
 func (e *election) seat(head sublayer.RouterID) {
 	e.heads, e.slack[head] = append(e.heads, head), reach+1
 	for queue := []sublayer.RouterID{head}; len(queue) > 0; queue = queue[1:] {

@@ -2,8 +2,10 @@
 // heads form the directory's ring.
 //
 // The overlay is a function of the map, so routers with one map agree on it with
-// no election. Its only memory is what routers claim in their profiles: a head
+// no election. Its only memory is what routers announce in their profiles: a head
 // that says so keeps its place, and its deputy takes the place when it goes.
+//
+// Of runs an election, which picks the heads, and then grows the Overlay from them.
 package overlay
 
 import (
@@ -69,6 +71,7 @@ func (o *Overlay) grow(m *routing.Map) {
 	}
 }
 
+// link lists each cluster's members, and the clusters next to it.
 func (o *Overlay) link(m *routing.Map) {
 	for _, r := range m.Routers() {
 		head := o.Head(r.ID)
@@ -86,12 +89,16 @@ func (o *Overlay) link(m *routing.Map) {
 	}
 }
 
-// appoint makes each head's best child its deputy, unless one already is.
+// appoint gives each head a deputy from among its children: one that has announced that
+// it is the deputy, or else the best ranked.
 func (o *Overlay) appoint(ranked []candidate) {
 	for _, incumbents := range []bool{true, false} {
 		for _, r := range ranked {
 			p := o.places[r.id]
-			if c := o.clusters[p.head]; c.deputy == p.head && p.depth == 1 && !r.distrusted && (!incumbents || r.claim == p.head) {
+			if incumbents && r.announced != p.head {
+				continue
+			}
+			if c := o.clusters[p.head]; c.deputy == p.head && p.depth == 1 && !r.distrusted {
 				c.deputy = r.id
 			}
 		}
@@ -139,7 +146,8 @@ func (o *Overlay) Judge(id sublayer.RouterID) sublayer.RouterID {
 	return o.Deputy(id)
 }
 
-// ProfileHead returns what a router should put in its profile's Head.
+// ProfileHead returns what a router should put in its profile's Head: its head's id
+// if it is the head or the deputy, and otherwise 0.
 func (o *Overlay) ProfileHead(id sublayer.RouterID) sublayer.RouterID {
 	if head := o.Head(id); id == head || id == o.Deputy(head) {
 		return head

@@ -10,7 +10,7 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// settle lets routers claim their places until no claim changes.
+// settle lets routers announce their places until none changes.
 func settle(t *testing.T, adverts []routing.Advert) *Overlay {
 	t.Helper()
 	for range 6 {
@@ -23,7 +23,7 @@ func settle(t *testing.T, adverts []routing.Advert) *Overlay {
 			return o
 		}
 	}
-	t.Fatal("the claims never settle")
+	t.Fatal("the places never settle")
 	return nil
 }
 
@@ -57,7 +57,7 @@ func TestClustersAreSmallTreesThatAllAgreeOn(t *testing.T) {
 			}
 		}
 		if settled := settle(t, adverts); !slices.Equal(settled.Heads(), o.Heads()) {
-			t.Fatalf("seed %d: claiming turned heads %v into %v", seed, o.Heads(), settled.Heads())
+			t.Fatalf("seed %d: announcing turned heads %v into %v", seed, o.Heads(), settled.Heads())
 		}
 	}
 }

@@ -41,7 +41,9 @@ func TestBatmansTTLCountsRelays(t *testing.T) {
 			packet := batmanPacket(c.packetType, 47, pair[0], pair[1], c.port, c.kind)
 			n, _ := filter.Run(packet)
 			from, to, relays, ok := parseBatman(packet[:n])
-			if ok != c.passes || ok && (from != pair[0] || to != pair[1] || relays != 3) {
+			asSent := from == pair[0] && to == pair[1] && relays == 3
+			misread := ok && !asSent
+			if ok != c.passes || misread {
 				t.Errorf("%+v: got %v to %v over %d relays, %v", c, from, to, relays, ok)
 			}
 		}

@@ -5,5 +5,9 @@
 // answers becomes a routed link. This package tells routing which way that link
 // takes, and routing keeps it only if the map needs it.
 //
+// A Peering runs three parts. The kernelWatcher reads the kernel's tables into a view,
+// the prober works through a schedule of addresses, and the batmanMeter counts the hops
+// that batman-adv hides.
+//
 // Nothing is sent by a default route, or out of the uplink.
 package peering

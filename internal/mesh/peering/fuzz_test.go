@@ -29,7 +29,9 @@ func FuzzParseMeshPath(f *testing.F) {
 func FuzzParseBatman(f *testing.F) {
 	f.Add(make([]byte, offUDP6))
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		if from, to, relays, ok := parseBatman(packet); ok && (!from.IsValid() || !to.IsValid() || relays < 0) {
+		from, to, relays, ok := parseBatman(packet)
+		possible := from.IsValid() && to.IsValid() && relays >= 0
+		if ok && !possible {
 			t.Errorf("from %v to %v over %d relays", from, to, relays)
 		}
 	})

@@ -58,16 +58,28 @@ func meshRoles(links []netlink.Link, mesh []int) map[int]role {
 			u := upper.Attrs()
 			for _, lower := range links {
 				l := lower.Attrs()
-				if roles[l.Index] == roleOther || l.MasterIndex != u.Index && (upper.Type() != "vlan" || u.ParentIndex != l.Index) {
+				vlanOnIt := upper.Type() == "vlan" && u.ParentIndex == l.Index
+				stacked := vlanOnIt || l.MasterIndex == u.Index
+				if !stacked || roles[l.Index] == roleOther {
 					continue
 				}
-				if roles[u.Index] = max(roles[u.Index], roles[l.Index]); upper.Type() == "batadv" {
+				roles[u.Index] = max(roles[u.Index], roles[l.Index])
+				if upper.Type() == "batadv" {
 					roles[u.Index] = roleBatman
 				}
 			}
 		}
 	}
 	return roles
+}
+
+func (v *view) hasBatman() bool {
+	for _, r := range v.roles {
+		if r == roleBatman {
+			return true
+		}
+	}
+	return false
 }
 
 // readRoutes reads every table, since routing daemons often have their own.
@@ -87,10 +99,12 @@ func (v *view) readRoutes() error {
 		}
 		dst := prefixOf(r.Dst)
 		for _, device := range devices {
-			switch role := v.roles[device]; {
+			role := v.roles[device]
+			overMesh := role == roleMesh || role == roleBatman
+			switch {
 			case role == roleOther && isDefault(dst):
 				v.roles[device] = roleUplink
-			case (role == roleMesh || role == roleBatman) && dst.IsSingleIP() && dst.Addr().IsGlobalUnicast():
+			case overMesh && dst.IsSingleIP() && dst.Addr().IsGlobalUnicast():
 				hosts = append(hosts, host{dst.Addr(), r.Priority})
 			}
 		}
@@ -112,7 +126,7 @@ func (v *view) resolve(addr netip.Addr) (sublayer.Addr, error) {
 	return sublayer.Addr{AddrPort: netip.AddrPortFrom(addr.WithZone(""), sublayer.Port), Interface: index}, nil
 }
 
-// way asks the kernel afresh, so that its policy rules have their say.
+// way asks the kernel afresh, so that its policy rules are applied.
 func (v *view) way(to sublayer.Addr) (way, error) {
 	ip := net.IP(to.Addr().AsSlice())
 	taken, err := netlink.RouteGetWithOptions(ip, &netlink.RouteGetOptions{OifIndex: to.Interface})

@@ -18,7 +18,8 @@ type neighbourTable struct {
 	known map[netip.Addr]bool
 }
 
-// readNeighbours also adds to the hosts. batman-adv has no routes to give, so
+// readNeighbours fills the neighbourTable, and adds to the hosts.
+// batman-adv has no routes to give, so
 // the routers that the kernel has met on it stand in for them.
 func (v *view) readNeighbours(entries []netlink.Neigh, links []netlink.Link) {
 	const valid = netlink.NUD_REACHABLE | netlink.NUD_STALE | netlink.NUD_DELAY | netlink.NUD_PROBE | netlink.NUD_PERMANENT
@@ -35,11 +36,13 @@ func (v *view) readNeighbours(entries []netlink.Neigh, links []netlink.Link) {
 		}
 		switch role {
 		case roleMesh:
-			if v.macs[addr] = mac(e.HardwareAddr); addr.Is6() && addr.IsLinkLocalUnicast() {
+			v.macs[addr] = mac(e.HardwareAddr)
+			if addr.Is6() && addr.IsLinkLocalUnicast() {
 				v.linkLocals[mac(e.HardwareAddr)] = addr
 			}
 		case roleBatman:
-			if v.known[addr] = true; e.Flags&netlink.NTF_ROUTER != 0 && addr.IsLinkLocalUnicast() {
+			v.known[addr] = true
+			if e.Flags&netlink.NTF_ROUTER != 0 && addr.IsLinkLocalUnicast() {
 				routers = append(routers, addr.WithZone(names[e.LinkIndex]))
 			}
 		default:
@@ -52,13 +55,15 @@ func (v *view) readNeighbours(entries []netlink.Neigh, links []netlink.Link) {
 // linkLocal returns the IPv6 link-local address of the router that has addr, or
 // failing that, addr.
 func (t *neighbourTable) linkLocal(addr netip.Addr) netip.Addr {
-	if m, ok := t.macs[addr]; ok && (addr.Is4() || !addr.IsLinkLocalUnicast()) {
+	already := addr.Is6() && addr.IsLinkLocalUnicast()
+	if m, ok := t.macs[addr]; ok && !already {
 		return t.station(m)
 	}
 	return addr
 }
 
-// station falls back on the address that follows from m (RFC 4291, appendix A).
+// station returns the link-local address of the router with a hardware address. If the
+// kernel has none, it is the one that follows from m (RFC 4291, appendix A).
 func (t *neighbourTable) station(m mac) netip.Addr {
 	if addr, ok := t.linkLocals[m]; ok {
 		return addr

@@ -4,7 +4,6 @@ import (
 	"context"
 	"log/slog"
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,8 +20,6 @@ const (
 
 	// learnAfter lets beacons find the neighbours first, which saves most probes.
 	learnAfter = 2 * time.Second
-	// The kernel's tables are read less and less often while nothing changes.
-	lookSeldom = 16 * time.Second
 )
 
 // Config is what a Peering needs.
@@ -39,31 +36,31 @@ type Config struct {
 
 // A Peering finds one router's routed links, and follows their paths.
 type Peering struct {
-	Config
-	view    atomic.Pointer[view]
-	answers atomic.Int32 // left in this tick
-	batman  batmanMeter
+	layer  *sublayer.Layer
+	router *routing.Router
+	learn  bool
+	rate   float64
+	log    *slog.Logger
 
-	// The rest belong to Run.
-	schedule  schedule
-	trouble   map[netip.Addr]string // the last with each peer, so it is said once
-	mesh      []int
-	links     []sublayer.LinkID
-	planned   *routing.Map
-	meshPaths map[int]map[mac]crossing
-	lookEvery time.Duration
-	lookAt    time.Time
+	kernel  kernelWatcher
+	prober  *prober
+	batman  batmanMeter
+	answers atomic.Int32 // left in this tick
 }
 
 // New returns a Peering that decides whom c.Layer answers. It must then be Run.
 func New(c Config) *Peering {
-	p := &Peering{Config: c, trouble: map[netip.Addr]string{}}
+	p := &Peering{
+		layer: c.Layer, router: c.Router, learn: c.Learn, rate: c.Rate, log: c.Log,
+		prober: newProber(c.Layer, c.Peers, c.Learn, c.Log),
+	}
 	c.Layer.AllowRouted(p.allow)
 	return p
 }
 
+// allow says whether the sub-layer may answer a router that is not a neighbour.
 func (p *Peering) allow(from sublayer.Addr) bool {
-	v := p.view.Load()
+	v := p.kernel.latest()
 	if v == nil || p.answers.Add(-1) < 0 {
 		return false
 	}
@@ -80,17 +77,17 @@ func (p *Peering) Run(ctx context.Context) error {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for started := time.Now(); ; {
-		now, neighbours := time.Now(), p.Router.Neighbours()
+		now, neighbours := time.Now(), p.router.Neighbours()
 		p.answers.Store(maxAnswers)
 		fresh := p.refresh(neighbours, now)
-		if v := p.view.Load(); v != nil {
+		if v := p.kernel.latest(); v != nil {
 			if v.hasBatman() {
 				startMeter()
 			}
-			p.Router.SetPaths(p.paths(v, neighbours))
+			p.router.SetPaths(p.paths(v, neighbours))
 			if now.Sub(started) >= learnAfter {
-				p.plan(v, fresh, neighbours, now)
-				p.probe(v, neighbours, now)
+				p.prober.plan(p.router.Map(), v, fresh, neighbours, now)
+				p.prober.probe(v, neighbours, now)
 			}
 		}
 		select {
@@ -102,40 +99,51 @@ func (p *Peering) Run(ctx context.Context) error {
 }
 
 func (p *Peering) meterBatman(ctx context.Context) {
-	err := p.batman.run(ctx, func(addr netip.Addr) bool { return p.view.Load().own[addr] })
+	err := p.batman.run(ctx, func(addr netip.Addr) bool { return p.kernel.latest().own[addr] })
 	if ctx.Err() == nil {
-		p.Log.Warn("cannot count hops over batman-adv, so its links are taken to have two", "why", err)
+		p.log.Warn("cannot count hops over batman-adv, so its links are taken to have two", "why", err)
 	}
 }
 
 // refresh reads the kernel's tables if it is time, and reports whether it did.
 func (p *Peering) refresh(neighbours []routing.Neighbour, now time.Time) bool {
-	var links []sublayer.LinkID
-	for _, n := range neighbours {
-		links = append(links, n.LinkID)
-	}
-	mesh := p.Router.Interfaces()
-	changed := !slices.Equal(mesh, p.mesh) || !slices.Equal(links, p.links)
-	if !changed && now.Before(p.lookAt) {
-		return false
-	}
-	v, err := look(mesh)
+	fresh, err := p.kernel.refresh(p.router.Interfaces(), neighbours, now)
 	if err != nil {
-		p.Log.Debug("cannot read the kernel's routes; trying again", "error", err)
-		return false
+		p.log.Debug("cannot read the kernel's routes; trying again", "error", err)
 	}
-	if old := p.view.Swap(v); changed || old == nil || !slices.Equal(old.hosts, v.hosts) {
-		p.lookEvery = tick / 2
+	if fresh && p.learn {
+		p.router.SetAddresses(p.kernel.latest().sources())
 	}
-	p.lookEvery = min(2*p.lookEvery, lookSeldom)
-	p.mesh, p.links, p.lookAt = mesh, links, now.Add(p.lookEvery-tick/2)
+	return fresh
+}
 
-	p.meshPaths = map[int]map[mac]crossing{}
-	for _, device := range mesh {
-		p.meshPaths[device] = meshPaths(device)
+// paths finds the way that each link takes, unless it is one hop on the radio.
+// It drops the routed links that have no safe way any more.
+func (p *Peering) paths(v *view, neighbours []routing.Neighbour) map[sublayer.LinkID]routing.Path {
+	paths := map[sublayer.LinkID]routing.Path{}
+	below := func(c crossing) routing.Path {
+		return routing.Path{Interface: c.device, NextHop: v.station(c.station), Rate: p.rate, Hidden: c.relays}
 	}
-	if p.Learn {
-		p.Router.SetAddresses(v.sources())
+	for _, n := range neighbours {
+		if n.Interface != sublayer.Routed {
+			if c, relayed := p.kernel.meshPaths[n.Interface][v.macs[n.Addr.Addr()]]; relayed {
+				paths[n.LinkID] = below(c)
+			}
+			continue
+		}
+		w, err := v.way(n.Remote())
+		if err != nil {
+			p.log.Debug("dropped a routed link", "router", n.Router, "address", n.Addr.Addr(), "why", err)
+			p.layer.Drop(n.LinkID)
+			continue
+		}
+		path := routing.Path{Interface: w.device, NextHop: w.nextHop, Rate: p.rate}
+		if c, measured := p.batman.crossing(n.Addr.Addr()); w.role == roleBatman && measured {
+			path = below(c)
+		} else if w.role == roleBatman {
+			path.Hidden = 1 // at least, since a router one hop away would be a neighbour on the radio
+		}
+		paths[n.LinkID] = path
 	}
-	return true
+	return paths
 }

@@ -85,13 +85,20 @@ func (s *schedule) set(all []target, now time.Time) {
 	}
 }
 
-// next takes the turn that is most overdue, or before all a configured one.
+// next takes the turn that is most overdue. The operator's peers are first in the list,
+// and one that is due goes before all others.
 func (s *schedule) next(now time.Time) (target, bool) {
 	var first *turn
 	for i := range s.turns {
 		t := &s.turns[i]
-		if !t.at.After(now) && (first == nil || !first.configured && t.at.Before(first.at)) {
+		if t.at.After(now) {
+			continue
+		}
+		if first == nil || t.at.Before(first.at) {
 			first = t
+		}
+		if first.configured {
+			break
 		}
 	}
 	if first == nil {

@@ -13,12 +13,13 @@ import (
 )
 
 const (
-	headerSize = 8
-	pieceSize  = sublayer.MaxBody - headerSize
-	maxPieces  = 32
+	// A fragment's header has the role, the method, its index, the count, and the call's id.
+	headerSize   = 8
+	fragmentSize = sublayer.MaxBody - headerSize
+	maxFragments = 32
 
 	// MaxMessage is the size of the largest request or reply, encoded.
-	MaxMessage = maxPieces * pieceSize
+	MaxMessage = maxFragments * fragmentSize
 
 	// At most maxPartial messages are being put together, each for partialFor.
 	maxPartial = 32
@@ -42,15 +43,15 @@ type message struct {
 	body   []byte
 }
 
-// pieces cuts m into frame bodies, each valid until the next.
-func (m message) pieces() iter.Seq[[]byte] {
+// fragments cuts m into frame bodies, each valid until the next.
+func (m message) fragments() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		count := max((len(m.body)+pieceSize-1)/pieceSize, 1)
+		count := max((len(m.body)+fragmentSize-1)/fragmentSize, 1)
 		var b []byte
 		for i := range count {
 			b = append(b[:0], byte(m.role), m.method, byte(i), byte(count))
 			b = binary.BigEndian.AppendUint32(b, m.id)
-			b = append(b, m.body[i*pieceSize:min((i+1)*pieceSize, len(m.body))]...)
+			b = append(b, m.body[i*fragmentSize:min((i+1)*fragmentSize, len(m.body))]...)
 			if !yield(b) {
 				return
 			}
@@ -58,7 +59,7 @@ func (m message) pieces() iter.Seq[[]byte] {
 	}
 }
 
-// An assembler puts pieces back together, in whatever order they come.
+// An assembler puts fragments back together, in whatever order they come.
 type assembler map[partialID]*partial
 
 type partialID struct {
@@ -67,17 +68,18 @@ type partialID struct {
 }
 
 type partial struct {
-	pieces  [][]byte
-	started time.Time
+	fragments [][]byte
+	started   time.Time
 }
 
-func (a assembler) add(from sublayer.RouterID, piece []byte, now time.Time) (m message, whole bool) {
-	if len(piece) < headerSize {
+// add takes a fragment, and returns the message if that completes it.
+func (a assembler) add(from sublayer.RouterID, fragment []byte, now time.Time) (m message, whole bool) {
+	if len(fragment) < headerSize {
 		return m, false
 	}
-	m = message{role: role(piece[0]), method: piece[1], id: binary.BigEndian.Uint32(piece[4:])}
-	index, count, body := int(piece[2]), int(piece[3]), bytes.Clone(piece[headerSize:])
-	if index >= count || count > maxPieces || m.role > roleError {
+	m = message{role: role(fragment[0]), method: fragment[1], id: binary.BigEndian.Uint32(fragment[4:])}
+	index, count, body := int(fragment[2]), int(fragment[3]), bytes.Clone(fragment[headerSize:])
+	if index >= count || count > maxFragments || m.role > roleError {
 		return m, false
 	}
 	if count == 1 {
@@ -87,19 +89,19 @@ func (a assembler) add(from sublayer.RouterID, piece []byte, now time.Time) (m m
 
 	id := partialID{callID{from, m.id}, m.role}
 	p := a[id]
-	if p == nil || len(p.pieces) != count {
+	if p == nil || len(p.fragments) != count {
 		maps.DeleteFunc(a, func(_ partialID, p *partial) bool { return now.Sub(p.started) > partialFor })
 		if len(a) >= maxPartial {
 			return m, false
 		}
-		p = &partial{pieces: make([][]byte, count), started: now}
+		p = &partial{fragments: make([][]byte, count), started: now}
 		a[id] = p
 	}
-	p.pieces[index] = body
-	if slices.ContainsFunc(p.pieces, func(b []byte) bool { return b == nil }) {
+	p.fragments[index] = body
+	if slices.ContainsFunc(p.fragments, func(b []byte) bool { return b == nil }) {
 		return m, false
 	}
 	delete(a, id)
-	m.body = bytes.Join(p.pieces, nil)
+	m.body = bytes.Join(p.fragments, nil)
 	return m, true
 }

@@ -2,6 +2,10 @@
 //
 // A request is sent again until it is answered, so a handler must be safe to run
 // twice. A call to oneself takes the same path, without the radio.
+//
+// A router has one Endpoint. A Method gives the types of a request and its reply to one
+// of the numbers in methods.go, and both makes and handles such calls. A message that is
+// larger than a frame travels in fragments.
 package rpc
 
 import (
@@ -13,6 +17,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -42,14 +47,12 @@ type Endpoint struct {
 	layer    *sublayer.Layer
 	maps     func() *routing.Map
 	handlers map[uint8]handler
-	ctx      context.Context // of the handlers
-	stop     context.CancelFunc
-	running  sync.WaitGroup
+	running  *task.Group // the handlers of other routers' calls
 
 	mu      sync.Mutex
 	lastID  uint32
-	waiting map[callID]chan message
-	serving map[callID]bool
+	waiting map[callID]chan message // our calls that await a reply
+	serving map[callID]bool         // others' calls in hand, so that a retry is not run beside them
 	partial assembler
 }
 
@@ -64,20 +67,17 @@ func New(layer *sublayer.Layer, maps func() *routing.Map) *Endpoint {
 	e := &Endpoint{
 		layer: layer, maps: maps, lastID: rand.Uint32(),
 		handlers: map[uint8]handler{},
+		running:  task.NewGroup(),
 		waiting:  map[callID]chan message{},
 		serving:  map[callID]bool{},
 		partial:  assembler{},
 	}
-	e.ctx, e.stop = context.WithCancel(context.Background())
 	layer.Handle(sublayer.KindCall, e.onFrame)
 	return e
 }
 
 // Close ends the handlers that are running. The layer must have stopped.
-func (e *Endpoint) Close() {
-	e.stop()
-	e.running.Wait()
-}
+func (e *Endpoint) Close() { e.running.Stop() }
 
 // Handle sets the function that answers m. Call it before the layer runs.
 func (m Method[Request, Reply]) Handle(e *Endpoint, answer func(context.Context, sublayer.RouterID, Request) (Reply, error)) {
@@ -130,8 +130,10 @@ func (e *Endpoint) call(ctx context.Context, to sublayer.RouterID, request messa
 	var route sublayer.Route
 	var retry <-chan time.Time
 	for wait := firstRetry; ; {
+		// Send when a retry is due, and at once if the map has lost a link of the route.
 		if retry == nil || m.Throughput(route) == 0 {
-			if route = m.Route(m.Self(), to); route == nil {
+			route = m.Route(m.Self(), to)
+			if route == nil {
 				return message{}, ErrUnreachable
 			}
 			e.send(route, request)
@@ -168,8 +170,8 @@ func (e *Endpoint) onFrame(f *sublayer.Frame) (forward bool) {
 	case !e.serving[id] && len(e.serving) < maxServing:
 		e.serving[id] = true
 		back := f.Back()
-		e.running.Go(func() {
-			e.send(back, e.answer(e.ctx, id.peer, msg))
+		e.running.Go(func(ctx context.Context) {
+			e.send(back, e.answer(ctx, id.peer, msg))
 			e.mu.Lock()
 			defer e.mu.Unlock()
 			delete(e.serving, id)
@@ -182,20 +184,21 @@ func (e *Endpoint) answer(ctx context.Context, from sublayer.RouterID, request m
 	var body []byte
 	err := fmt.Errorf("router %v does not know method %d; it may need an upgrade", e.maps().Self(), request.method)
 	if h := e.handlers[request.method]; h != nil {
-		if body, err = h(ctx, from, request.body); len(body) > MaxMessage {
+		body, err = h(ctx, from, request.body)
+		if len(body) > MaxMessage {
 			err = errTooLarge
 		}
 	}
 	if err != nil {
 		text := []byte(err.Error())
-		return message{role: roleError, method: request.method, id: request.id, body: text[:min(len(text), pieceSize)]}
+		return message{role: roleError, method: request.method, id: request.id, body: text[:min(len(text), fragmentSize)]}
 	}
 	return message{role: roleReply, method: request.method, id: request.id, body: body}
 }
 
 func (e *Endpoint) send(route sublayer.Route, msg message) {
-	for piece := range msg.pieces() {
-		if e.layer.Send(&sublayer.Frame{Kind: sublayer.KindCall, Route: route, Body: piece}) != nil {
+	for fragment := range msg.fragments() {
+		if e.layer.Send(&sublayer.Frame{Kind: sublayer.KindCall, Route: route, Body: fragment}) != nil {
 			return // the caller tries again
 		}
 	}

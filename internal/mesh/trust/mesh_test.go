@@ -21,20 +21,20 @@ func corrupts(f *sublayer.Frame) bool { f.Body[len(f.Body)-1]++; return true }
 func drops(*sublayer.Frame) bool      { return false }
 
 // breakRelay gives a router a fault for some kinds of frame, behind its link's
-// acknowledgements and tags. It counts the harm, and stops when mended is set.
-func breakRelay(r *nodetest.Router, harm fault, kinds ...sublayer.Kind) (harmed *atomic.Int64, mended *atomic.Bool) {
-	harmed, mended = new(atomic.Int64), new(atomic.Bool)
+// acknowledgements and tags. It counts the harm, and stops when repaired is set.
+func breakRelay(r *nodetest.Router, harm fault, kinds ...sublayer.Kind) (harmed *atomic.Int64, repaired *atomic.Bool) {
+	harmed, repaired = new(atomic.Int64), new(atomic.Bool)
 	synctest.Wait()
 	for _, kind := range kinds {
 		r.Layer.Handle(kind, func(f *sublayer.Frame) bool {
-			if mended.Load() {
+			if repaired.Load() {
 				return true
 			}
 			harmed.Add(1)
 			return harm(f)
 		})
 	}
-	return harmed, mended
+	return harmed, repaired
 }
 
 // loop starts routers 0 to 4 in a line, with a longer way from 1 to 3 by 5 and 6.
@@ -47,7 +47,7 @@ func loop(t *testing.T) (routers []*nodetest.Router) {
 		routers = append(routers, m.Start(n))
 	}
 	m.AwaitMaps()
-	time.Sleep(8 * time.Second) // for the heads to claim their places
+	time.Sleep(8 * time.Second) // for the heads to announce their places
 	return routers
 }
 
@@ -67,7 +67,7 @@ func withEachFault(t *testing.T, test func(t *testing.T, routers []*nodetest.Rou
 func TestAFaultyRelayIsRoutedAroundUntilItRecovers(t *testing.T) {
 	withEachFault(t, func(t *testing.T, routers []*nodetest.Router, data []byte, harm fault) {
 		relay := routers[2].Identity.ID
-		harmed, mended := breakRelay(routers[2], harm, sublayer.KindData, trust.KindEcho)
+		harmed, repaired := breakRelay(routers[2], harm, sublayer.KindData, trust.KindEcho)
 		start := time.Now()
 		routers[4].Expect("/files/file", data)
 		t.Logf("the download took %v", time.Since(start))
@@ -80,7 +80,7 @@ func TestAFaultyRelayIsRoutedAroundUntilItRecovers(t *testing.T) {
 		if _, o := routers[0].Directory.Overlay(); o.Head(relay) == relay {
 			t.Error("the faulty router is a head")
 		}
-		mended.Store(true)
+		repaired.Store(true)
 		meshtest.Await(t, time.Minute, "the relay is trusted again", func() bool {
 			return !slices.ContainsFunc(routers, func(r *nodetest.Router) bool { return !r.Trust.Trusted(relay) })
 		})
@@ -92,7 +92,8 @@ func TestARelayThatPassesEchoesIsRoutedAroundToo(t *testing.T) {
 		harmed, _ := breakRelay(routers[2], harm, sublayer.KindData)
 		start := time.Now()
 		routers[4].Expect("/files/file", data)
-		if t.Logf("the download took %v", time.Since(start)); harmed.Load() == 0 {
+		t.Logf("the download took %v", time.Since(start))
+		if harmed.Load() == 0 {
 			t.Error("the relay was never used")
 		}
 	})
@@ -112,7 +113,7 @@ func TestCallsGoAroundARelayThatDropsThem(t *testing.T) {
 	})
 }
 
-func TestSoundEchoesClearTheBlameForStalls(t *testing.T) {
+func TestIntactEchoesClearTheBlameForStalls(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		routers := loop(t)
 		route := routers[4].Router.Map().Route(routers[0].Identity.ID, routers[4].Identity.ID)

@@ -20,10 +20,10 @@ type Scores struct {
 	doubts chan sublayer.Route // from this router
 
 	mu        sync.Mutex
-	standings map[sublayer.RouterID]*standing // of those not spotless
-	listed    map[sublayer.RouterID]bool      // by the profiles on plain
-	plain     *routing.Map
-	avoiding  *routing.Map // nil once a verdict has changed
+	standings map[sublayer.RouterID]*standing // of those whose score is low
+	listed    map[sublayer.RouterID]bool      // as faulty, by the profiles on plain
+	plain     *routing.Map                    // the last map given to Avoiding
+	avoiding  *routing.Map                    // what Avoiding returns; nil when it must be drawn again
 }
 
 // NewScores returns Scores that trust everyone.
@@ -31,22 +31,22 @@ func NewScores() *Scores {
 	return &Scores{doubts: make(chan sublayer.Route, maxDoubts), standings: map[sublayer.RouterID]*standing{}}
 }
 
-// Delivered notes a sound chunk.
+// Delivered notes a valid chunk.
 func (s *Scores) Delivered(route sublayer.Route) {
-	s.update(senders(route), func(st *standing, now time.Time) { st.set(st.score+(1-st.score)*deliveryMends, now) })
+	s.update(senders(route), func(st *standing, now time.Time) { st.set(st.score+(1-st.score)*deliveryGain, now) })
 }
 
 // Corrupt notes a chunk that failed its proof.
-func (s *Scores) Corrupt(route sublayer.Route) { s.blame(route, corruptKeeps) }
+func (s *Scores) Corrupt(route sublayer.Route) { s.blame(route, corruptFactor) }
 
 // Stalled notes that a provider was asked for chunks, and nothing came.
-func (s *Scores) Stalled(route sublayer.Route) { s.blame(route, stalledKeeps) }
+func (s *Scores) Stalled(route sublayer.Route) { s.blame(route, stallFactor) }
 
-func (s *Scores) blame(route sublayer.Route, keeps float64) {
+func (s *Scores) blame(route sublayer.Route, factor float64) {
 	if s.explained(route) {
 		return
 	}
-	s.update(senders(route), func(st *standing, now time.Time) { st.set(st.score*keeps, now) })
+	s.update(senders(route), func(st *standing, now time.Time) { st.set(st.score*factor, now) })
 	s.Doubt(route)
 }
 
@@ -73,8 +73,11 @@ func (s *Scores) DoubtRouteTo(id sublayer.RouterID, m *routing.Map) {
 	s.Doubt(s.Avoiding(m).Route(m.Self(), id).Reversed())
 }
 
+// senders returns all the routers on a route but the last, which is this one.
 func senders(route sublayer.Route) []sublayer.RouterID { return route[:route.Hops()] }
 
+// update changes some routers' standings. It runs for every chunk, so routers that stay
+// in good standing share one scratch value.
 func (s *Scores) update(ids []sublayer.RouterID, change func(*standing, time.Time)) {
 	now := time.Now()
 	s.mu.Lock()
@@ -86,10 +89,11 @@ func (s *Scores) update(ids []sublayer.RouterID, change func(*standing, time.Tim
 			st, *fresh = fresh, standing{score: 1}
 		}
 		was := st.distrusted
-		if change(st, now); st.distrusted != was {
+		change(st, now)
+		if st.distrusted != was {
 			s.avoiding = nil
 		}
-		if st.score >= spotless {
+		if st.score >= forgetAbove {
 			delete(s.standings, id)
 		} else if st == fresh && len(s.standings) < routing.MaxRouters {
 			s.standings[id], fresh = st, new(standing)
@@ -108,7 +112,7 @@ func (s *Scores) Trusted(id sublayer.RouterID) bool {
 
 // Avoiding returns a map whose routes pass no distrusted router where there is
 // another way, and on which a distrusted provider is dearer than any other. It is
-// the same value until m or a verdict changes, and is outdated when m is.
+// the same value until m or the trust in some router changes, and is outdated when m is.
 func (s *Scores) Avoiding(m *routing.Map) *routing.Map {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -22,10 +22,11 @@ func TestTrustIsLostQuicklyAndRegainedSlowly(t *testing.T) {
 		t.Errorf("after %d bad chunks, the provider's trust is %v and our own %v", n, s.Trusted(3), s.Trusted(1))
 	}
 	if n := count(s.Delivered); n < 20 || n > 40 {
-		t.Errorf("%d sound chunks won trust back", n)
+		t.Errorf("%d valid chunks won trust back", n)
 	}
-	if count(s.Delivered); len(s.standings) != 0 {
-		t.Errorf("%d spotless routers are remembered", len(s.standings))
+	count(s.Delivered)
+	if len(s.standings) != 0 {
+		t.Errorf("%d routers in good standing are remembered", len(s.standings))
 	}
 	if n := count(s.Stalled); n != 5 {
 		t.Errorf("%d stalls lost trust", n)
@@ -63,19 +64,22 @@ func TestAHeadsVerdictIsFollowed(t *testing.T) {
 func TestProbesOfAFaultyRouterThinOut(t *testing.T) {
 	st, now := standing{score: 1}, time.Now()
 	for range 2 {
-		if st.convict(now); st.confirmed() {
+		st.fail(now)
+		if st.confirmed() {
 			t.Fatal("one moment's failures confirmed a fault")
 		}
 	}
 	for _, want := range []float64{10, 20, 40, 80, 120, 120} {
 		now = st.probeAt
-		if st.convict(now); !st.confirmed() || st.probeAt.Sub(now).Seconds() != want {
+		st.fail(now)
+		if !st.confirmed() || st.probeAt.Sub(now).Seconds() != want {
 			t.Fatalf("the next probe is in %v, not %v s", st.probeAt.Sub(now), want)
 		}
 	}
 	for _, want := range []bool{true, false} {
-		if st.pass(now); st.distrusted != want {
-			t.Errorf("after a sound probe, distrust is %v", st.distrusted)
+		st.pass(now)
+		if st.distrusted != want {
+			t.Errorf("after a passed probe, distrust is %v", st.distrusted)
 		}
 	}
 }

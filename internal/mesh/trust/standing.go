@@ -5,14 +5,16 @@ import "time"
 const (
 	// Trust is lost below one score and regained only above a higher one.
 	distrustBelow, trustAbove = 0.5, 0.75
-	// A score this high is as good as none, and is forgotten.
-	spotless = 0.98
+	// A router whose score is this high is treated as new, and takes no memory.
+	forgetAbove = 0.98
 
-	// Three bad chunks in a row lose trust, or five stalls, since a busy radio
-	// stalls too. A sound chunk wins back a part of what was lost.
-	corruptKeeps, stalledKeeps, deliveryMends = 0.75, 0.85, 1.0 / 32
-	// Two sound echoes restore a router that failed one.
-	echoMends = 0.4
+	// A score is multiplied by one of these for each fault. Three corrupt chunks in a row
+	// lose trust, or five stalls, since a busy radio stalls too.
+	corruptFactor, stallFactor = 0.75, 0.85
+	// A valid chunk wins back this part of what was lost.
+	deliveryGain = 1.0 / 32
+	// A passed probe adds this, so two restore a router that failed one.
+	probeGain = 0.4
 
 	// A distrusted router is probed after a wait that doubles with each relapse.
 	firstWait, lastWait = 5 * time.Second, 2 * time.Minute
@@ -31,7 +33,8 @@ type standing struct {
 }
 
 func (s *standing) set(score float64, now time.Time) {
-	switch s.score = score; {
+	s.score = score
+	switch {
 	case score < distrustBelow && !s.distrusted:
 		s.distrusted = true
 		s.backOff(now)
@@ -45,23 +48,24 @@ func (s *standing) backOff(now time.Time) {
 	s.probeAt = now.Add(s.wait)
 }
 
-// convict takes a failed probe. More within one wait are the same fault.
-func (s *standing) convict(now time.Time) {
-	if s.failed = max(s.failed, 1); s.distrusted && !now.Before(s.probeAt) {
+// fail takes a failed probe. Further failures within one wait count as the same fault.
+func (s *standing) fail(now time.Time) {
+	s.failed = max(s.failed, 1)
+	if s.distrusted && !now.Before(s.probeAt) {
 		s.failed++
 		s.backOff(now)
 	}
 	s.set(0, now)
 }
 
-// pass takes a sound probe.
+// pass takes a probe whose echoes came back intact.
 func (s *standing) pass(now time.Time) {
 	s.failed, s.probeAt = 0, now.Add(firstWait)
-	s.set(min(s.score+echoMends, 1), now)
+	s.set(min(s.score+probeGain, 1), now)
 }
 
-// pardon lifts the blame that was shared with a router since found at fault.
-func (s *standing) pardon(now time.Time) {
+// clearBlame restores the score of a router that only shared a route with the faulty one.
+func (s *standing) clearBlame(now time.Time) {
 	if s.failed == 0 {
 		s.set(1, now)
 	}

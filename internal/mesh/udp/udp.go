@@ -1,4 +1,5 @@
-// Package udp is the socket under the sub-layer.
+// Package udp is the socket under the sub-layer. A Conn reads and writes datagrams in
+// batches, and tells how many routers relayed each one.
 //
 // It calls recvmmsg and sendmmsg itself. The standard library and x/net
 // allocate an address for each datagram, and name interfaces through a cache
@@ -11,6 +12,7 @@ import (
 	"net"
 	"syscall"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -50,7 +52,8 @@ func listen(addr *net.UDPAddr) (*Conn, error) {
 		return nil, fmt.Errorf("open the mesh socket: %w", err)
 	}
 	c := &Conn{conn: conn, in: newBatch(unix.SYS_RECVMMSG), out: newBatch(unix.SYS_SENDMMSG)}
-	if c.raw, err = conn.SyscallConn(); err == nil {
+	c.raw, err = conn.SyscallConn()
+	if err == nil {
 		err = c.control(configure)
 	}
 	if err != nil {
@@ -130,3 +133,12 @@ func (c *Conn) Write(datagrams []sublayer.Datagram) (refused int) {
 
 // Close implements sublayer.Conn.
 func (c *Conn) Close() error { return c.conn.Close() }
+
+// Traffic implements sublayer.Meter.
+func (*Conn) Traffic(index int) (bytes uint64, err error) {
+	link, err := netlink.LinkByIndex(index)
+	if err != nil || link.Attrs().Statistics == nil {
+		return 0, err
+	}
+	return link.Attrs().Statistics.RxBytes + link.Attrs().Statistics.TxBytes, nil
+}
