@@ -4,13 +4,13 @@
 package lookups
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/directory/dicas"
+	"github.com/earshot-mesh/earshot/internal/lab/zipf"
 	"github.com/earshot-mesh/earshot/internal/mesh/overlay"
 	"github.com/earshot-mesh/earshot/internal/test/maptest"
 	"github.com/earshot-mesh/earshot/routing"
@@ -18,7 +18,8 @@ import (
 )
 
 const (
-	files, zipf = 260, 0.8
+	// The files' popularity follows Zipf's law with this exponent.
+	files, exponent = 260, 0.8
 	// A downloader keeps one file in keepOneIn, in place of the oldest of its slots.
 	// That is the same for every way, so all search for the same copies.
 	slots, keepOneIn = 3, 4
@@ -68,21 +69,18 @@ func Run(s Scenario) (results [3]Result) {
 	r := rand.New(rand.NewPCG(s.Seed, 0))
 	w := newModel(s, r)
 	routers := s.Width * s.Height
-	cumulative, total := make([]float64, files), 0.0
-	for f := range cumulative {
-		total += math.Pow(float64(f+1), -zipf)
-		cumulative[f] = total
-	}
+	popularity := zipf.New(files, exponent)
 	held := map[router][]int{}
 	for n := -s.Requests / 2; n < s.Requests; {
 		w.now = w.now.Add(time.Duration(r.ExpFloat64() / s.Rate / float64(routers) * float64(time.Minute)))
 		asker := router(1 + r.IntN(routers))
-		file, _ := slices.BinarySearch(cumulative, r.Float64()*total)
+		file := popularity.Draw(r)
 		if slices.Contains(w.holders[file], asker) {
 			continue
 		}
-		if n++; n == 1 {
-			results = [3]Result{}
+		n++
+		if n == 1 {
+			results = [3]Result{} // the requests so far only filled the caches
 		}
 		w.flood(&results[0], asker, file)
 		w.ring(&results[1], asker, file)
@@ -124,7 +122,8 @@ func newModel(s Scenario, r *rand.Rand) *model {
 // they are too many.
 func (w *model) keep(at router, held []int) []int {
 	last := held[len(held)-1]
-	if w.holders[last] = append(w.holders[last], at); len(held) <= slots {
+	w.holders[last] = append(w.holders[last], at)
+	if len(held) <= slots {
 		return held
 	}
 	w.holders[held[0]] = slices.DeleteFunc(w.holders[held[0]], func(h router) bool { return h == at })

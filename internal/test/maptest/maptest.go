@@ -28,7 +28,8 @@ func Grid(w, h int, capacity int64) []routing.Advert {
 func Random(r *rand.Rand, n, extra int) []routing.Advert {
 	adverts := make([]routing.Advert, n)
 	for i := range adverts {
-		if adverts[i].ID = sublayer.RouterID(i + 1); i > 0 {
+		adverts[i].ID = sublayer.RouterID(i + 1)
+		if i > 0 {
 			Join(adverts, i, r.IntN(i))
 		}
 	}

@@ -1,5 +1,6 @@
 // Package meshtest joins sub-layers in memory, so that a test can run a mesh in
-// the virtual time of testing/synctest.
+// the virtual time of testing/synctest. An Air links numbered Ports, and a
+// Router runs a sub-layer and its routing on one.
 package meshtest
 
 import (
@@ -46,7 +47,7 @@ func NewAir(seed uint64) *Air {
 	return &Air{rng: rand.New(rand.NewPCG(seed, 0)), ports: map[int]*Port{}, links: map[int][]link{}}
 }
 
-// Join sets the chance that a and b hear each other. Zero cuts the link.
+// Join sets the chance that x and y hear each other. Zero cuts the link.
 func (a *Air) Join(x, y int, delivery float64) {
 	a.JoinOneWay(x, y, delivery)
 	a.JoinOneWay(y, x, delivery)
@@ -120,7 +121,7 @@ func (p *Port) Write(datagrams []sublayer.Datagram) (refused int) {
 		for _, l := range a.links[p.n] {
 			peer := a.ports[l.to]
 			forOthers := !d.Addr.Addr().IsMulticast() && d.Addr.AddrPort != address(l.to)
-			if peer == nil || forOthers && peer.monitor == nil || a.rng.Float64() >= l.delivery {
+			if !peer.listens(forOthers) || a.rng.Float64() >= l.delivery {
 				continue
 			}
 			if data := bytes.Clone(d.Data); a.tap == nil || a.tap(p.n, l.to, data) {
@@ -129,6 +130,15 @@ func (p *Port) Write(datagrams []sublayer.Datagram) (refused int) {
 		}
 	}
 	return 0
+}
+
+// listens reports whether there is a port, and it can hear a datagram. Only a monitor
+// hears one that is for another.
+func (p *Port) listens(forOthers bool) bool {
+	if p == nil {
+		return false
+	}
+	return !forOthers || p.monitor != nil
 }
 
 func (p *Port) deliver(from int, data []byte, forOthers bool) {

@@ -4,10 +4,10 @@ import (
 	"context"
 	"log/slog"
 	"math/rand/v2"
-	"sync"
 	"testing"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -33,15 +33,14 @@ func (a *Air) Start(t testing.TB, n int, key sublayer.Key, forwarding sublayer.F
 	if setup != nil {
 		setup(r)
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { r.Run(ctx) })
-	running.Go(func() {
+	running := task.NewGroup()
+	running.Go(r.Run)
+	running.Go(func(ctx context.Context) {
 		if err := r.Layer.Run(ctx); err != nil {
 			t.Errorf("router %d: %v", n, err)
 		}
 	})
-	r.Stop = func() { cancel(); running.Wait() }
+	r.Stop = running.Stop
 	t.Cleanup(r.Stop)
 	return r
 }

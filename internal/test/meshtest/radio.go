@@ -2,12 +2,13 @@ package meshtest
 
 import (
 	"bytes"
+	"context"
 	"net"
 	"slices"
-	"sync"
 	"testing"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -20,7 +21,7 @@ const headers = 14 + 40 + 8
 type medium struct {
 	*radio.Channel
 	start time.Time
-	wake  chan struct{}
+	wake  task.Signal
 }
 
 // UseRadio replaces the Air's links with the lab's radio, on which frames take
@@ -33,16 +34,15 @@ func (a *Air) UseRadio(t testing.TB, c radio.Config) *radio.Channel {
 		t.Fatal(err)
 	}
 	channel.Add(radio.Rule{Observe: a.hear, Drop: true})
-	a.medium = &medium{channel, time.Now(), make(chan struct{}, 1)}
+	a.medium = &medium{channel, time.Now(), task.NewSignal()}
 
-	stop := make(chan struct{})
-	var running sync.WaitGroup
-	running.Go(func() { a.medium.run(stop) })
-	t.Cleanup(func() { close(stop); running.Wait() })
+	running := task.NewGroup()
+	running.Go(a.medium.run)
+	t.Cleanup(running.Stop)
 	return channel
 }
 
-func (m *medium) run(stop <-chan struct{}) {
+func (m *medium) run(ctx context.Context) {
 	timer := time.NewTimer(0)
 	for {
 		m.Advance(time.Since(m.start))
@@ -52,7 +52,7 @@ func (m *medium) run(stop <-chan struct{}) {
 		select {
 		case <-timer.C:
 		case <-m.wake:
-		case <-stop:
+		case <-ctx.Done():
 			return
 		}
 	}
@@ -66,18 +66,17 @@ func (m *medium) send(from int, datagrams []sublayer.Datagram) {
 		}
 		m.Send(time.Since(m.start), from, slices.Concat(to, make([]byte, headers-len(to)), d.Data))
 	}
-	select {
-	case m.wake <- struct{}{}:
-	default:
-	}
+	m.wake.Notify()
 }
 
 func (a *Air) hear(f radio.Frame) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	// What a router's mesh interface gets, its capture filter drops.
+	// A real monitor's filter drops the frames that the mesh interface gets anyway.
+	forListener := f.To == radio.Group || f.To == f.Listener
+	filtered := f.Monitor && forListener
 	peer := a.ports[f.Listener]
-	if peer == nil || f.Monitor && (peer.monitor == nil || f.To == radio.Group || f.To == f.Listener) {
+	if !peer.listens(f.Monitor) || filtered {
 		return
 	}
 	if data := bytes.Clone(f.Data[headers:]); a.tap == nil || a.tap(f.From, f.Listener, data) {

@@ -27,8 +27,11 @@ func TestRecord(t *testing.T) {
 		seen := map[string]int{}
 		m.SetTap(func(_, _ int, datagram []byte) bool {
 			var f sublayer.Frame
-			if f.Parse(datagram) != nil || f.Kind == sublayer.KindCall && f.Body[3] > 1 {
+			if f.Parse(datagram) != nil {
 				return true
+			}
+			if f.Kind == sublayer.KindCall && f.Body[3] > 1 {
+				return true // one fragment of a message is of no use alone
 			}
 			sort, most := f.Kind.String(), 3
 			switch f.Kind {
@@ -37,7 +40,8 @@ func TestRecord(t *testing.T) {
 			case sublayer.KindData:
 				sort, most = fmt.Sprint(sort, f.Segment.Index), 1
 			}
-			if seen[sort]++; seen[sort] <= most {
+			seen[sort]++
+			if seen[sort] <= most {
 				text = fmt.Appendf(text, "%x\n", datagram)
 			}
 			return true

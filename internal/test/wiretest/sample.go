@@ -36,7 +36,7 @@ func Sample[T any](t testing.TB, name string) {
 	t.Errorf("samples1.txt lacks: %s %x", name, cbor.Encode(message))
 }
 
-// fill gives each field another value, so that two which swap places show.
+// fill gives each field another value, so that it shows if two swap places.
 func fill(v reflect.Value, count *uint8) {
 	*count = *count%100 + 1
 	switch kind := v.Kind(); {
