@@ -3,10 +3,11 @@ package vault
 import (
 	"context"
 	"errors"
-	"maps"
-	"sync"
+	"log/slog"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/service/vault/channel"
 	"github.com/earshot-mesh/earshot/internal/service/vault/place"
 	"github.com/earshot-mesh/earshot/internal/service/vault/share"
 	"github.com/earshot-mesh/earshot/internal/service/vault/steward"
@@ -15,84 +16,129 @@ import (
 )
 
 const (
-	// leaseFor is how long a reader may pause, and still finish an old version.
-	leaseFor  = 90 * time.Second
-	maxLeases = 1024
+	// abandonAfter is how long a writer may be silent, and a share stay pending.
+	abandonAfter = 2 * time.Minute
+	tidyEvery    = abandonAfter / 4
+
+	// These are in periods. The first scrub comes soon, since some routers restart daily.
+	firstScrub, scrubEvery = 10, 360
 )
 
-// leases keep the shares that are being read from going with their version.
-type leases struct {
-	mu    sync.Mutex
-	until map[lease]time.Time
+// A holder keeps shares for writers, serves them to readers, and deletes them when a
+// steward shows that they are spare. It never has the key to any of them.
+type holder struct {
+	network  *network
+	store    *store.Store
+	reporter *reporter
+	period   time.Duration
+	scrubGap time.Duration // between two blocks that scrub reads
+	log      *slog.Logger
+
+	uploads *uploads
+	leases  *leases
 }
 
-type lease struct {
-	version
-	router sublayer.RouterID
-	reader uint32
-}
-
-func (ls *leases) set(l lease, reading bool) {
-	ls.mu.Lock()
-	defer ls.mu.Unlock()
-	if delete(ls.until, l); reading && len(ls.until) < maxLeases {
-		ls.until[l] = time.Now().Add(leaseFor)
+func newHolder(n *network, shares *store.Store, r *reporter, period, scrubGap time.Duration, log *slog.Logger) *holder {
+	return &holder{
+		network: n, store: shares, reporter: r, period: period, scrubGap: scrubGap, log: log,
+		uploads: newUploads(), leases: newLeases(),
 	}
 }
 
-// current forgets the leases that have ended, and returns the versions of the rest.
-func (ls *leases) current() map[version]bool {
-	ls.mu.Lock()
-	defer ls.mu.Unlock()
-	maps.DeleteFunc(ls.until, func(_ lease, until time.Time) bool { return time.Now().After(until) })
-	versions := map[version]bool{}
-	for l := range ls.until {
-		versions[l.version] = true
-	}
-	return versions
+func (h *holder) listen(c *channel.Channel) {
+	beginCall.Handle(c, noReply(h.onBegin))
+	appendCall.Handle(c, noReply(h.onAppend))
+	sealCall.Handle(c, noReply(h.onSeal))
+	abortCall.Handle(c, noReply(h.onAbort))
+	commitCall.Handle(c, noReply(h.onCommit))
+	readCall.Handle(c, h.onRead)
+	surveyCall.Handle(c, h.onSurvey)
+	dropCall.Handle(c, noReply(h.onDrop))
+	removeCall.Handle(c, noReply(h.onRemove))
 }
 
-func (v *Vault) onRead(_ context.Context, from sublayer.RouterID, r readRequest) (share.Block, error) {
-	sh, err := v.store.Share(r.File, r.Version)
+// close discards the uploads that are under way.
+func (h *holder) close() { h.uploads.expire(0) }
+
+func (h *holder) onBegin(_ context.Context, from sublayer.RouterID, r beginRequest) error {
+	return h.uploads.begin(uploadID{from, r.version}, func() (*store.Writer, error) {
+		return h.store.Create(r.File, r.Version, max(r.Size, 1))
+	})
+}
+
+func (h *holder) onAppend(_ context.Context, from sublayer.RouterID, r appendRequest) error {
+	return h.uploads.with(uploadID{from, r.version}, func(w *store.Writer) error {
+		if r.Stripe < w.Blocks() {
+			return nil // a repeated call
+		}
+		return w.Append(r.Block)
+	})
+}
+
+// onSeal answers when the share is durable. It stays pending until a commit.
+func (h *holder) onSeal(_ context.Context, from sublayer.RouterID, r shareRequest) error {
+	m, err := r.Manifest.Open(r.File)
+	if err != nil {
+		return err
+	}
+	return h.uploads.with(uploadID{from, versionOf(m)}, func(w *store.Writer) error {
+		if sh, err := h.store.Share(m.File, m.Version); err == nil && sh.Index == r.Index {
+			return nil // a repeated call
+		}
+		return w.Finish(m, r.Index, store.Pending)
+	})
+}
+
+func (h *holder) onAbort(_ context.Context, from sublayer.RouterID, r version) error {
+	if !h.uploads.end(uploadID{from, r}) {
+		return nil
+	}
+	return h.store.Abandon(r.File, r.Version)
+}
+
+func (h *holder) onCommit(ctx context.Context, from sublayer.RouterID, r version) error {
+	h.uploads.end(uploadID{from, r})
+	if err := h.store.Commit(r.File, r.Version); err != nil {
+		return err
+	}
+	h.reporter.reportNow(ctx, r.File)
+	return nil
+}
+
+func (h *holder) onRead(_ context.Context, from sublayer.RouterID, r readRequest) (share.Block, error) {
+	sh, err := h.store.Share(r.File, r.Version)
 	if err != nil {
 		return share.Block{}, err
 	}
-	v.leases.set(lease{r.version, from, r.Reader}, r.Stripe < sh.Stripes()-1)
-	return v.store.Read(r.File, r.Version, r.Stripe)
+	if l := (lease{r.version, from, r.Reader}); r.Stripe < sh.Stripes()-1 {
+		h.leases.renew(l)
+	} else {
+		h.leases.end(l)
+	}
+	return h.store.Read(r.File, r.Version, r.Stripe)
 }
 
 // onSurvey looks at the disk, since the asker may rely on the answer to drop a share.
-func (v *Vault) onSurvey(_ context.Context, _ sublayer.RouterID, id share.ID) (steward.Holdings, error) {
-	shares, _ := v.store.Shares(id)
+func (h *holder) onSurvey(_ context.Context, _ sublayer.RouterID, id share.ID) (steward.Holdings, error) {
+	shares, _ := h.store.Shares(id)
 	for _, sh := range shares {
 		if !sh.Removed {
-			_, _ = v.store.Read(id, sh.Version, sh.Stripes()-1) // a failure shows in the share's state
+			_, _ = h.store.Read(id, sh.Version, sh.Stripes()-1) // a failure marks the share as damaged
 		}
 	}
-	return v.holdings(id), nil
+	return h.reporter.holdings(id), nil
 }
 
-func (v *Vault) holdings(id share.ID) steward.Holdings {
-	m := v.Map()
-	self, _ := m.Router(m.Self())
-	shares, serial := v.store.Shares(id)
-	h := steward.Holdings{File: id, Epoch: self.Epoch, Serial: serial}
-	for _, sh := range shares {
-		h.Shares = append(h.Shares, steward.Held{Manifest: sh.Signed, Index: sh.Index, State: sh.State, Leaving: sh.Leaving})
-	}
-	return h
-}
-
-// onDrop takes no steward's word for it, since two may disagree while the map
-// changes. A share goes only if a witness has a copy of it, or if the witnesses
-// have every share of a later version.
-func (v *Vault) onDrop(ctx context.Context, _ sublayer.RouterID, r dropRequest) error {
-	return v.store.Drop(r.File, r.Version, func(own store.Share) error {
-		for m, holders := range v.canvass(ctx, r.File, r.Witnesses) {
+// onDrop does not simply obey, since two routers may both act as the steward while the
+// map changes. A share goes only if a witness has a copy of it, or if the witnesses have
+// every share of a later version and nobody is still reading this one.
+func (h *holder) onDrop(ctx context.Context, _ sublayer.RouterID, r dropRequest) error {
+	return h.store.Drop(r.File, r.Version, func(own store.Share) error {
+		for m, holders := range h.askWitnesses(ctx, r.File, r.Witnesses) {
 			if m.Version == own.Version && holders.Copies()[own.Index] > 0 {
 				return nil
 			}
-			if m.Version > own.Version && holders.Distinct() == m.Scheme.Shares && !v.leases.current()[r.version] {
+			if m.Version > own.Version && holders.Distinct() == m.Scheme.Shares && !h.leases.covers(r.version) {
 				return nil
 			}
 		}
@@ -100,44 +146,34 @@ func (v *Vault) onDrop(ctx context.Context, _ sublayer.RouterID, r dropRequest) 
 	})
 }
 
-// canvass returns, for each version, the witnesses that have a sound share and
+// askWitnesses returns, for each version, the witnesses that have a valid share and
 // mean to keep it.
-func (v *Vault) canvass(ctx context.Context, id share.ID, witnesses []steward.Holder) map[*share.Manifest]place.Placement {
-	found, opened := map[*share.Manifest]place.Placement{}, map[string]*share.Manifest{}
-	for i, h := range v.survey(ctx, id, witnesses) {
-		for _, s := range h.Shares {
-			if s.State != store.Sound || s.Leaving {
+func (h *holder) askWitnesses(ctx context.Context, id share.ID, witnesses []steward.Holder) map[*share.Manifest]place.Placement {
+	found := map[*share.Manifest]place.Placement{}
+	opened := map[string]*share.Manifest{} // so that each signature is checked once
+	for i, answer := range h.network.survey(ctx, id, witnesses) {
+		for _, s := range answer.Shares {
+			if s.State != store.Valid || s.Leaving {
 				continue
 			}
 			m, known := opened[string(s.Manifest)]
 			if !known {
-				m, _ = s.Manifest.Open(id) // a false one proves nothing
-				opened[string(s.Manifest)], found[m] = m, place.Placement{}
+				m, _ = s.Manifest.Open(id) // a forged manifest is nil, and proves nothing
+				opened[string(s.Manifest)] = m
 			}
-			if m != nil && s.Index >= 0 && s.Index < m.Scheme.Shares {
-				found[m][witnesses[i].Router] = s.Index
+			if m == nil || s.Index < 0 || s.Index >= m.Scheme.Shares {
+				continue
 			}
+			if found[m] == nil {
+				found[m] = place.Placement{}
+			}
+			found[m][witnesses[i].Router] = s.Index
 		}
 	}
-	delete(found, nil)
 	return found
 }
 
-// survey asks holders what they have. One that does not answer has no File.
-func (v *Vault) survey(ctx context.Context, id share.ID, holders []steward.Holder) []steward.Holdings {
-	holders = holders[:min(len(holders), steward.MaxHolders)]
-	answers := make([]steward.Holdings, len(holders))
-	together(holders, func(i int, h steward.Holder) error {
-		answer, err := call(ctx, v, asideTimeout, surveyCall, h.Router, id)
-		if err == nil && len(answer.Shares) <= store.MaxVersions {
-			answers[i] = answer
-		}
-		return err
-	})
-	return answers
-}
-
-func (v *Vault) onRemove(ctx context.Context, _ sublayer.RouterID, r shareRequest) error {
+func (h *holder) onRemove(ctx context.Context, _ sublayer.RouterID, r shareRequest) error {
 	m, err := r.Manifest.Open(r.File)
 	if err != nil {
 		return err
@@ -145,9 +181,54 @@ func (v *Vault) onRemove(ctx context.Context, _ sublayer.RouterID, r shareReques
 	if !m.Removed {
 		return errors.New("that manifest removes nothing")
 	}
-	if err := v.store.Remove(m); err != nil {
+	if err := h.store.Remove(m); err != nil {
 		return err
 	}
-	v.reportNow(ctx, r.File)
+	h.reporter.reportNow(ctx, r.File)
 	return nil
+}
+
+// tidy clears away what was left by writers and readers that vanished.
+func (h *holder) tidy() {
+	h.uploads.expire(abandonAfter)
+	h.leases.expire()
+	for _, sh := range h.shares() {
+		if sh.State == store.Pending && time.Since(sh.Stored) > abandonAfter {
+			if err := h.store.Abandon(sh.File, sh.Version); err != nil {
+				h.log.Warn("cannot delete an abandoned share", "file", sh.File, "error", err)
+			}
+		}
+	}
+}
+
+// scrub reads every share from time to time, so that damage is found while it can
+// still be repaired.
+func (h *holder) scrub(ctx context.Context) {
+	for wait := firstScrub * h.period; task.Sleep(ctx, wait) == nil; wait = scrubEvery * h.period {
+		for _, sh := range h.shares() {
+			for stripe := range sh.Stripes() {
+				if task.Sleep(ctx, h.scrubGap) != nil {
+					return
+				}
+				if _, err := h.store.Read(sh.File, sh.Version, stripe); err != nil {
+					if !errors.Is(err, store.ErrNotHeld) {
+						h.log.Warn("a share is damaged, and will be rebuilt", "file", sh.File, "error", err)
+					}
+					break
+				}
+			}
+		}
+		// A steward that has missed a report catches up with this one.
+		h.reporter.reportAll()
+	}
+}
+
+// shares returns all that this router holds, without the tombstones.
+func (h *holder) shares() (all []store.Share) {
+	for _, id := range h.store.Files() {
+		if shares, _ := h.store.Shares(id); len(shares) > 0 && !shares[0].Removed {
+			all = append(all, shares...)
+		}
+	}
+	return all
 }

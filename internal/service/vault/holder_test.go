@@ -22,7 +22,7 @@ import (
 )
 
 // A bench is four vaults in a line whose loops do not run, so that the test can
-// be their steward, and after them a mock holder that answers with wrong blocks.
+// be their steward, and after them a mock holder that answers with corrupt blocks.
 type bench struct {
 	vaults []*Vault
 	mock   sublayer.RouterID
@@ -62,7 +62,7 @@ func newBench(t *testing.T) *bench {
 	}
 	t.Cleanup(func() { time.Sleep(time.Second) }) // for the routers to stop
 	for _, v := range b.vaults {
-		meshtest.Await(t, time.Minute, "the map is whole", func() bool { return len(v.Map().Routers()) == 5 })
+		meshtest.Await(t, time.Minute, "the map is whole", func() bool { return len(v.network.currentMap().Routers()) == 5 })
 	}
 	return b
 }
@@ -71,7 +71,7 @@ func newBench(t *testing.T) *bench {
 func (b *bench) put(t *testing.T, data []byte) (c share.Capability, l location, free *Vault) {
 	c, _, err := b.vaults[0].Put(t.Context(), Draft{bytes.NewReader(data), -1, share.Scheme{Need: 2, Shares: 3}})
 	check(t, err)
-	l, err = b.vaults[0].locate(t.Context(), c.ID(), false)
+	l, err = b.vaults[0].network.locate(t.Context(), c.ID(), false)
 	check(t, err)
 	for _, v := range b.vaults {
 		if v.Status().Shares == 0 {
@@ -85,15 +85,15 @@ func TestAShareGoesOnlyWhenACopyIsDurable(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b, data := newBench(t), bytes.Repeat([]byte("record"), 9000)
 		c, l, free := b.put(t, data)
-		pair := []steward.Holder{l.holders[0], {Router: free.Map().Self(), Index: l.holders[0].Index}}
+		pair := []steward.Holder{l.holders[0], {Router: free.network.currentMap().Self(), Index: l.holders[0].Index}}
 		drop := func(_ int, h steward.Holder) error {
-			return free.give(t.Context(), l.File, steward.Order{Verb: steward.Drop, To: h.Router, Manifest: l.Manifest, Holders: append(pair[1:2:2], l.holders...)})
+			return free.stewardship.send(t.Context(), l.File, steward.Order{Verb: steward.Drop, To: h.Router, Manifest: l.Manifest, Holders: append(pair[1:2:2], l.holders...)})
 		}
 		if drop(0, pair[0]) == nil {
 			t.Fatal("a holder dropped the only copy of its share")
 		}
 
-		check(t, free.fetch(t.Context(), fetch{l.Manifest, pair[1].Index, l.holders}))
+		check(t, free.fetcher.fetch(t.Context(), fetchOrder{l.Manifest, pair[1].Index, l.holders}))
 		if s := free.Status(); s.SharesCopied != 1 || s.SharesRebuilt != 0 {
 			t.Errorf("a move showed its receiver other shares: %+v", s)
 		}
@@ -112,14 +112,14 @@ func TestAShareGoesOnlyWhenACopyIsDurable(t *testing.T) {
 	})
 }
 
-func TestAWrongBlockIsRefusedAndAnotherFound(t *testing.T) {
+func TestACorruptShareBlockIsRefusedAndAnotherFound(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench(t)
 		_, l, free := b.put(t, make([]byte, 50_000))
 		lost := l.holders[0].Index
 		l.holders[0].Router = b.mock
 		// The store takes the share only if it has the manifest's root.
-		check(t, free.fetch(t.Context(), fetch{l.Manifest, lost, l.holders}))
+		check(t, free.fetcher.fetch(t.Context(), fetchOrder{l.Manifest, lost, l.holders}))
 		if b.lies == 0 || free.Status().SharesRebuilt != 1 {
 			t.Errorf("after %d wrong blocks, the status is %+v", b.lies, free.Status())
 		}

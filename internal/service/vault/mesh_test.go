@@ -155,7 +155,7 @@ func (m *mesh) stored() (routers []int) {
 // awaitWhole waits for the five shares of one version, each on a router of its own.
 func (m *mesh) awaitWhole(f api.VaultReceipt) {
 	m.t.Helper()
-	m.await("there are five sound shares and no more", func() bool {
+	m.await("there are five valid shares and no more", func() bool {
 		return len(m.stored()) == 5 && len(slices.Compact(m.stored())) == 5 && m.describe(f).Found == 5
 	})
 }

@@ -1,10 +1,10 @@
 package vault
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
-	"time"
 
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/service/vault/channel"
@@ -34,25 +34,10 @@ const (
 	removeCall = channel.Method[shareRequest, none](rpc.VaultRemove)
 )
 
-func (v *Vault) handle() {
-	locateCall.Handle(v.channel, v.onLocate)
-	reportCall.Handle(v.channel, act(v.onReport))
-	beginCall.Handle(v.channel, act(v.onBegin))
-	appendCall.Handle(v.channel, act(v.onAppend))
-	sealCall.Handle(v.channel, act(v.onSeal))
-	abortCall.Handle(v.channel, act(v.onAbort))
-	commitCall.Handle(v.channel, act(v.onCommit))
-	readCall.Handle(v.channel, v.onRead)
-	surveyCall.Handle(v.channel, v.onSurvey)
-	fetchCall.Handle(v.channel, act(v.onFetch))
-	dropCall.Handle(v.channel, act(v.onDrop))
-	removeCall.Handle(v.channel, act(v.onRemove))
-}
-
 type none struct{}
 
-// act makes a handler of a function that has nothing to say unless it fails.
-func act[Request any](do func(context.Context, sublayer.RouterID, Request) error) func(context.Context, sublayer.RouterID, Request) (none, error) {
+// noReply makes a handler of a function that has nothing to say unless it fails.
+func noReply[Request any](do func(context.Context, sublayer.RouterID, Request) error) func(context.Context, sublayer.RouterID, Request) (none, error) {
 	return func(ctx context.Context, from sublayer.RouterID, r Request) (none, error) {
 		return none{}, do(ctx, from, r)
 	}
@@ -78,12 +63,14 @@ type beginRequest struct {
 	Size int64 `cbor:"3,keyasint"`
 }
 
+// An appendRequest carries the next block of a share.
 type appendRequest struct {
 	version
 	Stripe int64  `cbor:"3,keyasint"`
 	Block  []byte `cbor:"4,keyasint"`
 }
 
+// A readRequest asks for one block of the holder's share.
 type readRequest struct {
 	version
 	Stripe int64 `cbor:"3,keyasint"`
@@ -104,21 +91,6 @@ type dropRequest struct {
 	Witnesses []steward.Holder `cbor:"3,keyasint"`
 }
 
-// How long a router that is on the map may take to answer.
-const (
-	callTimeout = 10 * time.Second
-	// syncTimeout is for an answer that waits for flash.
-	syncTimeout = time.Minute
-	// asideTimeout is for an answer that the caller can do without.
-	asideTimeout = 3 * time.Second
-)
-
-func call[Request, Reply any](ctx context.Context, v *Vault, timeout time.Duration, m channel.Method[Request, Reply], to sublayer.RouterID, r Request) (Reply, error) {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	return m.Call(ctx, v.channel, to, r)
-}
-
 // together runs do for all items at once, and returns their errors.
 func together[T any](items []T, do func(i int, item T) error) outcomes {
 	errs := make(outcomes, len(items))
@@ -130,9 +102,12 @@ func together[T any](items []T, do func(i int, item T) error) outcomes {
 	return errs
 }
 
+// outcomes has an error, or nil, for each of the calls that were made together.
 type outcomes []error
 
-func (o outcomes) err() error { return errors.Join(o...) }
+func (o outcomes) joined() error { return errors.Join(o...) }
+
+func (o outcomes) first() error { return cmp.Or(o...) }
 
 func (o outcomes) successes() (n int) {
 	for _, err := range o {

@@ -43,7 +43,8 @@ func TestReadsDrawSharesAndUpdatesDrawThemBack(t *testing.T) {
 		}
 		settled := m.stored()
 		for i := range 30 {
-			if round(1+i%3, 0); !slices.Equal(m.stored(), settled) {
+			round(1+i%3, 0)
+			if !slices.Equal(m.stored(), settled) {
 				t.Fatalf("under a steady load, shares moved from %v to %v", settled, m.stored())
 			}
 		}

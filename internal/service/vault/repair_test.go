@@ -56,7 +56,8 @@ func TestRepairOutlivesThePublisherAndTheSteward(t *testing.T) {
 		var veterans []int
 		for _, n := range m.stored() {
 			s := m.routers[n].Status().Vault
-			if rebuilt += s.SharesRebuilt; s.SharesRebuilt == 0 {
+			rebuilt += s.SharesRebuilt
+			if s.SharesRebuilt == 0 {
 				veterans = append(veterans, n)
 			}
 		}
@@ -80,7 +81,7 @@ func TestAHolderThatReturnsLeavesNoSpare(t *testing.T) {
 	})
 }
 
-func rot(m *mesh, n int, at int64) {
+func damage(m *mesh, n int, at int64) {
 	f, err := os.OpenFile(m.files(n, "*.share")[0], os.O_WRONLY, 0)
 	m.must(err)
 	defer f.Close()
@@ -88,7 +89,7 @@ func rot(m *mesh, n int, at int64) {
 	m.must(err)
 }
 
-func TestRotIsFoundAndMendedUnasked(t *testing.T) {
+func TestDamageIsFoundAndRepairedUnasked(t *testing.T) {
 	onClique(t, 5, func(_ *testing.T, m *mesh) {
 		data := nodetest.Bytes(4, 6*stripe)
 		f := m.put(data)
@@ -98,7 +99,7 @@ func TestRotIsFoundAndMendedUnasked(t *testing.T) {
 			m.must(err)
 			before = append(before, share)
 			// No share is whole, but every stripe has enough blocks.
-			rot(m, n, int64(n)*16<<10+8000)
+			damage(m, n, int64(n)*16<<10+8000)
 		}
 		m.await("every share is as it was", func() bool {
 			for n := range 5 {
@@ -117,11 +118,11 @@ func TestAReadGoesAroundDamage(t *testing.T) {
 	onClique(t, 5, func(t *testing.T, m *mesh) {
 		data := nodetest.Bytes(5, 3*stripe)
 		f := m.put(data)
-		rot(m, 0, 20000)
+		damage(m, 0, 20000)
 		m.must(os.Remove(m.files(1, "*.share")[0]))
 		m.expect(0, f, data)
 		d := m.describe(f)
-		if sound := slices.DeleteFunc(d.Holders, func(h api.VaultHolder) bool { return h.State == api.ShareDamaged }); len(sound) != 3 || d.Bears != 0 {
+		if valid := slices.DeleteFunc(d.Holders, func(h api.VaultHolder) bool { return h.State == api.ShareDamaged }); len(valid) != 3 || d.Bears != 0 {
 			t.Errorf("with two shares damaged, the status is %+v", d)
 		}
 		m.awaitWhole(f)
@@ -162,7 +163,8 @@ func TestAnIdleVaultIsSilent(t *testing.T) {
 		if calls.Swap(0) == 0 {
 			t.Fatal("the tap saw no call of the upload")
 		}
-		if time.Sleep(100 * period); calls.Load() > 0 {
+		time.Sleep(100 * period)
+		if calls.Load() > 0 {
 			t.Errorf("an idle vault sent %d frames", calls.Load())
 		}
 	})

@@ -102,7 +102,8 @@ func TestHoldersGiveUpOnAWriterThatVanishes(t *testing.T) {
 			return io.EOF
 		}))
 		m.wantRefusal(err, 503, "a holder failed")
-		if m.stop(0); len(m.stored()) < 4 {
+		m.stop(0)
+		if len(m.stored()) < 4 {
 			t.Fatalf("the upload reached only %v", m.stored())
 		}
 		m.await("the holders have given up", func() bool { return len(m.stored()) == 0 })
@@ -167,7 +168,8 @@ func TestASlowReaderFinishesItsVersion(t *testing.T) {
 			m.expect(5, f, second)
 			time.Sleep(10 * period)
 		})}
-		if m.routers[5].Handler.ServeHTTP(w, req); !bytes.Equal(w.Body.Bytes(), first) {
+		m.routers[5].Handler.ServeHTTP(w, req)
+		if !bytes.Equal(w.Body.Bytes(), first) {
 			t.Errorf("the reader got %d bytes that are not the version that it began", w.Body.Len())
 		}
 		m.awaitWhole(f)

@@ -123,7 +123,8 @@ func (m Method[Request, Reply]) Call(ctx context.Context, c *Channel, to sublaye
 			c.forget(to, s)
 			continue
 		}
-		if err = reply.open(s.aead, &o, sent.Nonce); err == nil && o.Error != "" {
+		err = reply.open(s.aead, &o, sent.Nonce)
+		if err == nil && o.Error != "" {
 			err = rpc.RemoteError(o.Error)
 		}
 		return o.Reply, err

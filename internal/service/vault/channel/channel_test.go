@@ -73,7 +73,8 @@ func TestTheAirCarriesNeitherRequestsNorRepliesNorErrors(t *testing.T) {
 		if _, err := echoCall.Call(t.Context(), channels[0], idOf(2), "!"+secret); !errors.Is(err, rpc.RemoteError("!"+secret)) {
 			t.Errorf("the refusal is %v", err)
 		}
-		if air.SetTap(nil); len(heard) < 4*len(long) || bytes.Contains(heard, []byte(secret)) {
+		air.SetTap(nil)
+		if len(heard) < 4*len(long) || bytes.Contains(heard, []byte(secret)) {
 			t.Errorf("the %d bytes on the air are too few, or show the secret", len(heard))
 		}
 	})

@@ -26,7 +26,8 @@ type sessionID struct {
 	number uint64
 }
 
-// Sessions are bounded by forgetting the oldest, which costs its caller a handshake.
+// A table of sessions is bounded by forgetting the oldest, which costs its caller a
+// handshake. It is no lru.Map, since expire must go through it to erase old keys.
 type sessions[K comparable] map[K]*session
 
 func (t sessions[K]) get(key K) *session {
@@ -37,14 +38,20 @@ func (t sessions[K]) get(key K) *session {
 }
 
 func (t sessions[K]) put(key K, s *session) {
-	if t[key] = s; len(t) > maxSessions {
-		for other, old := range t {
-			if old.opened.Before(t[key].opened) || t[key] == s {
-				key = other
-			}
-		}
-		delete(t, key)
+	if t[key] == nil && len(t) >= maxSessions {
+		delete(t, t.oldest())
 	}
+	t[key] = s
+}
+
+func (t sessions[K]) oldest() (key K) {
+	var first *session
+	for other, s := range t {
+		if first == nil || s.opened.Before(first.opened) {
+			key, first = other, s
+		}
+	}
+	return key
 }
 
 func (t sessions[K]) expire() {

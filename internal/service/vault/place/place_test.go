@@ -49,7 +49,7 @@ func TestPlansKeepTheirPromises(t *testing.T) {
 		full := sublayer.RouterID(1 + rng.IntN(n))
 		p.Takes = func(id sublayer.RouterID) bool { return id != full }
 
-		current := p.Mend(nil)
+		current := p.Repair(nil)
 		if len(current) != s.Shares || current.Bears(s.Need) != s.Shares-s.Need {
 			t.Fatalf("%v on %d routers starts as %v", s, n, current)
 		}
@@ -97,7 +97,7 @@ func TestNoiseDoesNotMakeSharesFlap(t *testing.T) {
 	var moves, plans int
 	for range files {
 		p := randomProblem(t, rng, 30, share.Scheme{Need: 3, Shares: 5})
-		rates, current := randomReads(rng, 30, 1), p.Mend(nil) // about where copies begin to pay
+		rates, current := randomReads(rng, 30, 1), p.Repair(nil) // about where copies begin to pay
 		eager := current
 		p.Reads = map[sublayer.RouterID]float64{}
 		for period := range warmUp + periods {
@@ -129,11 +129,11 @@ func TestNoiseDoesNotMakeSharesFlap(t *testing.T) {
 	}
 }
 
-func TestMendFreesARouterWhenAllHoldShares(t *testing.T) {
+func TestRepairFreesARouterWhenAllHoldShares(t *testing.T) {
 	p := randomProblem(t, rand.New(rand.NewPCG(4, 0)), 3, share.Scheme{Need: 2, Shares: 3})
-	freed := p.Mend(place.Placement{1: 0, 2: 0, 3: 1})
-	if mended := p.Mend(freed); len(freed) != 2 || freed.Distinct() != 2 || mended.Distinct() != 3 {
-		t.Errorf("got %v, and then %v", freed, mended)
+	freed := p.Repair(place.Placement{1: 0, 2: 0, 3: 1})
+	if repaired := p.Repair(freed); len(freed) != 2 || freed.Distinct() != 2 || repaired.Distinct() != 3 {
+		t.Errorf("got %v, and then %v", freed, repaired)
 	}
 }
 

@@ -1,5 +1,10 @@
-// Package place decides which routers hold which shares of a file. It applies
-// replicamgr's OIRSP and OISAP to a mesh's clusters, and holds no socket or clock.
+// Package place decides which routers hold which shares of a file. It holds no socket
+// or clock.
+//
+// A Problem is one file on one map, and its answers are Placements: Plan gives the best
+// one, Next moves to it only if that pays, and Repair only replaces what is lost. Plan
+// uses replicamgr's OIRSP to choose the clusters that get shares, and its OISAP to choose
+// the routers within each.
 package place
 
 import (

@@ -53,7 +53,8 @@ func (p Problem) Plan(current Placement) Placement {
 	return plan
 }
 
-func (p Problem) w() float64 { return p.Updates + Price }
+// copyCost is what OIRSP and OISAP weigh against the reads that a copy would serve.
+func (p Problem) copyCost() float64 { return p.Updates + Price }
 
 // residentSet returns the heads of the clusters that OIRSP chooses.
 func (p Problem) residentSet() (resident []sublayer.RouterID) {
@@ -67,7 +68,7 @@ func (p Problem) residentSet() (resident []sublayer.RouterID) {
 			reads[i] += p.Reads[id]
 		}
 	}
-	for _, i := range replicamgr.OIRSP(adjacent, reads, indexOf(heads, p.Overlay.Head(p.Home)), p.w()) {
+	for _, i := range replicamgr.OIRSP(adjacent, reads, indexOf(heads, p.Overlay.Head(p.Home)), p.copyCost()) {
 		resident = append(resident, heads[i])
 	}
 	return resident
@@ -86,15 +87,18 @@ func (p Problem) fillCluster(head sublayer.RouterID, current, plan Placement) (g
 	for i, id := range members {
 		parent[i], reads[i] = indexOf(members, p.Overlay.Parent(id)), p.Reads[id]
 	}
-	order, n := replicamgr.OISAP(parent, reads, p.w(), p.Scheme.Need, p.Scheme.Shares)
+	order, n := replicamgr.OISAP(parent, reads, p.copyCost(), p.Scheme.Need, p.Scheme.Shares)
 
 	var has [share.MaxShares]bool
 	add := func(id sublayer.RouterID) {
-		index, ok := p.offer(id, current)
-		if !ok || slices.Contains(group, id) || index != unassigned && has[index] {
+		index, ok := p.shareFor(id, current)
+		duplicate := index != unassigned && has[index]
+		if !ok || duplicate || slices.Contains(group, id) {
 			return
 		}
-		if group, plan[id] = append(group, id), index; index != unassigned {
+		group = append(group, id)
+		plan[id] = index
+		if index != unassigned {
 			has[index] = true
 		}
 	}
@@ -113,9 +117,9 @@ func (p Problem) fillCluster(head sublayer.RouterID, current, plan Placement) (g
 	return group
 }
 
-// offer returns the share that a router would hold, if it can hold one.
-func (p Problem) offer(id sublayer.RouterID, current Placement) (index int, ok bool) {
-	if index, ok = current[id]; ok {
+// shareFor returns the share that a router would hold, if it can hold one.
+func (p Problem) shareFor(id sublayer.RouterID, current Placement) (index int, ok bool) {
+	if index, holds := current[id]; holds {
 		return index, true
 	}
 	return unassigned, p.Takes(id)
@@ -124,9 +128,11 @@ func (p Problem) offer(id sublayer.RouterID, current Placement) (index int, ok b
 // addSpares adds holders that serve no reader, but make the file outlive losses.
 func (p Problem) addSpares(current, plan Placement) {
 	outside := func(id sublayer.RouterID) bool { return p.Overlay.Head(id) != p.Overlay.Head(p.Home) }
+	// The plan still lacks this many different shares, and holders outside the home cluster.
 	missing, away := p.Scheme.Shares-plan.Distinct(), p.Scheme.Shares-p.Scheme.Need
 	for id, index := range plan {
-		missing, away = missing-one(index == unassigned), away-one(outside(id))
+		missing -= one(index == unassigned)
+		away -= one(outside(id))
 	}
 	candidates := p.nearest(p.Home, current)
 	rank := func(id sublayer.RouterID) int {
@@ -135,13 +141,21 @@ func (p Problem) addSpares(current, plan Placement) {
 	}
 	slices.SortStableFunc(candidates, func(a, b sublayer.RouterID) int { return cmp.Compare(rank(a), rank(b)) })
 	for _, id := range candidates {
-		if _, placed := plan[id]; placed || missing <= 0 && away <= 0 {
+		if missing <= 0 && away <= 0 {
+			break
+		}
+		if _, placed := plan[id]; placed {
 			continue
 		}
-		index, ok := p.offer(id, current)
-		fresh := index == unassigned || plan.Copies()[index] == 0
-		if ok && (missing > 0 && fresh || missing <= 0 && outside(id)) {
-			plan[id], missing, away = index, missing-1, away-one(outside(id))
+		index, ok := p.shareFor(id, current)
+		useful := outside(id)
+		if missing > 0 {
+			useful = index == unassigned || plan.Copies()[index] == 0
+		}
+		if ok && useful {
+			plan[id] = index
+			missing--
+			away -= one(outside(id))
 		}
 	}
 }

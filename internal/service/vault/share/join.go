@@ -31,7 +31,7 @@ func (j *Joiner) Join(stripe int64, blocks Stripe) ([]byte, error) {
 	}
 	j.buf = j.buf[:0]
 	for _, piece := range values[:j.manifest.Scheme.Need] {
-		j.buf = append(j.buf, piece[head(stripe):]...)
+		j.buf = append(j.buf, piece[secretPart(stripe):]...)
 	}
 	padded, err := j.aead.Open(j.buf[:0], nonce(stripe), j.buf, nil)
 	if err != nil {

@@ -7,9 +7,9 @@ const BlockSize = 16 << 10
 
 const tagSize = chacha20poly1305.Overhead
 
-// head returns how many bytes of each block of a stripe come before ciphertext.
-// A share starts with its part of the secret, so one repair mends both.
-func head(stripe int64) int {
+// secretPart returns how many bytes of each block of a stripe come before ciphertext.
+// A share starts with its part of the secret, so rebuilding the share restores that too.
+func secretPart(stripe int64) int {
 	if stripe == 0 {
 		return secretSize
 	}
@@ -17,10 +17,12 @@ func head(stripe int64) int {
 }
 
 // capacity returns the most bytes of a file that a stripe takes.
-func (s Scheme) capacity(stripe int64) int { return s.Need*(BlockSize-head(stripe)) - tagSize }
+func (s Scheme) capacity(stripe int64) int { return s.Need*(BlockSize-secretPart(stripe)) - tagSize }
 
 // blockSize returns the size of the blocks of a stripe with n bytes of a file.
-func (s Scheme) blockSize(stripe int64, n int) int { return head(stripe) + (n+tagSize+s.Need-1)/s.Need }
+func (s Scheme) blockSize(stripe int64, n int) int {
+	return secretPart(stripe) + (n+tagSize+s.Need-1)/s.Need
+}
 
 // ShareSize returns the bytes in each share of a file.
 func (s Scheme) ShareSize(size int64) int64 {

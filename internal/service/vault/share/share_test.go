@@ -29,7 +29,8 @@ func split(t *testing.T, c Capability, data []byte, s Scheme) (m *Manifest, stri
 	if err != nil {
 		t.Fatal(err)
 	}
-	if m, err = m.Signed.Open(c.ID()); err != nil || m.Stripes() != int64(len(stripes)) {
+	m, err = m.Signed.Open(c.ID())
+	if err != nil || m.Stripes() != int64(len(stripes)) {
 		t.Fatalf("the manifest of %d stripes is %+v: %v", len(stripes), m, err)
 	}
 	return m, stripes
@@ -161,7 +162,8 @@ func TestTreeAgreesWithOneThatKeepsEveryHash(t *testing.T) {
 	for n := range int64(70) {
 		block := []byte{byte(n)}
 		tree.Add(block)
-		if all = append(all, must(tlog.StoredHashes(n, block, read))...); tree.Root() != must(tlog.TreeHash(n+1, read)) {
+		all = append(all, must(tlog.StoredHashes(n, block, read))...)
+		if tree.Root() != must(tlog.TreeHash(n+1, read)) {
 			t.Fatalf("the roots of %d blocks differ", n+1)
 		}
 	}

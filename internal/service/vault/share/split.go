@@ -39,24 +39,26 @@ func (c Capability) Split(file io.Reader, s Scheme, v Version, home sublayer.Rou
 		return nil, err
 	}
 	// The first is the secret, and the rest fix Shamir's polynomial.
-	heads := make([]byte, s.Need*secretSize)
-	rand.Read(heads)
-	aead, code, trees := c.cipher(heads[:secretSize]), NewCode(s), make([]Tree, s.Shares)
+	secrets := make([]byte, s.Need*secretSize)
+	rand.Read(secrets)
+	aead, code, trees := c.cipher(secrets[:secretSize]), NewCode(s), make([]Tree, s.Shares)
 	m := Manifest{Version: v, Scheme: s, Home: home}
 
 	buf := make([]byte, s.Need*BlockSize)
 	for stripe, more := int64(0), true; more; stripe++ {
 		n, err := fill(file, buf[:s.capacity(stripe)])
-		if more = err == nil; !more && !errors.Is(err, io.EOF) {
+		more = err == nil
+		if !more && !errors.Is(err, io.EOF) {
 			return nil, fmt.Errorf("the upload broke off after %d bytes: %w", m.Size+int64(n), err)
 		}
 		if n == 0 && stripe > 0 {
 			break
 		}
-		if m.Size += int64(n); m.Size > MaxSize {
+		m.Size += int64(n)
+		if m.Size > MaxSize {
 			return nil, ErrTooLarge
 		}
-		h := head(stripe)
+		h := secretPart(stripe)
 		each := s.blockSize(stripe, n) - h
 		padded := buf[:s.Need*each-tagSize]
 		clear(padded[n:])
@@ -64,7 +66,7 @@ func (c Capability) Split(file io.Reader, s Scheme, v Version, home sublayer.Rou
 
 		pieces := make([][]byte, s.Need)
 		for i := range pieces {
-			pieces[i] = slices.Concat(heads[i*h:(i+1)*h], sealed[i*each:(i+1)*each])
+			pieces[i] = slices.Concat(secrets[i*h:(i+1)*h], sealed[i*each:(i+1)*each])
 		}
 		blocks, err := code.encode(pieces)
 		if err != nil {

@@ -29,11 +29,13 @@ func (f *File) grace() time.Duration { return max(2*f.period, 3*time.Second) }
 // Empty reports whether nothing is known of the file any more.
 func (f *File) Empty() bool { return len(f.holders) == 0 }
 
-// Resign is Decide for when another router is the steward.
+// Resign is called in place of Decide while another router is the steward. What is known
+// is kept for a while, in case the role comes back, but is checked before it is used.
 func (f *File) Resign(now time.Time) {
-	f.plan, f.planned, f.tenure, f.moved = nil, 0, now, now
+	f.plan, f.planned, f.stewardSince, f.moved = nil, 0, now, now
 	for id, h := range f.holders {
-		if h.stale = true; now.Sub(h.heard) > forgetAfter {
+		h.stale = true
+		if now.Sub(h.heard) > forgetAfter {
 			delete(f.holders, id)
 		}
 	}
@@ -42,11 +44,11 @@ func (f *File) Resign(now time.Time) {
 // Decide returns what should be done now. It repeats an order until the
 // holders' reports show its effect.
 func (f *File) Decide(view View, now time.Time) []Order {
-	orders := f.muster(view.Map, now)
+	orders := f.checkHolders(view.Map, now)
 	if f.tombstone != nil {
 		return f.each(view.Map, func(s held) (Order, bool) { return Order{Verb: Remove, Manifest: f.tombstone}, !s.Removed })
 	}
-	v, readable := f.standing(view.Map)
+	v, readable := f.current(view.Map)
 	if v == nil {
 		return orders
 	}
@@ -54,27 +56,30 @@ func (f *File) Decide(view View, now time.Time) []Order {
 	orders = append(orders, f.each(view.Map, func(s held) (Order, bool) {
 		return Order{Verb: Commit, Manifest: s.Manifest}, s.state == store.Pending && slices.Contains(committed, s.Manifest)
 	})...)
-	if f.observe(v, now); !readable {
+	f.observe(v, now)
+	if !readable {
 		return orders
 	}
 
 	holders := slices.DeleteFunc(f.holdersOf(v), func(h Holder) bool { return !f.holders[h.Router].away.IsZero() })
-	sound := slices.DeleteFunc(slices.Clone(holders), func(h Holder) bool { return h.State != store.Sound })
-	whole := Reachable(view.Map, sound).Distinct() == v.Scheme.Shares
+	valid := slices.DeleteFunc(slices.Clone(holders), func(h Holder) bool { return h.State != store.Valid })
+	whole := Reachable(view.Map, valid).Distinct() == v.Scheme.Shares
 	orders = append(orders, f.each(view.Map, func(s held) (Order, bool) {
-		return Order{Verb: Drop, Manifest: s.Manifest, Holders: sound}, whole && s.Version < v.Version
+		return Order{Verb: Drop, Manifest: s.Manifest, Holders: valid}, whole && s.Version < v.Version
 	})...)
 
-	// A new steward has yet to hear from some holders, and so has a new version.
-	if now.Sub(f.tenure) < f.grace() || f.planned != v.Version && !whole && now.Sub(f.stood) < f.grace() {
+	// Shares that seem lost may only be unreported, if the steward or the version is new.
+	newSteward := now.Sub(f.stewardSince) < f.grace()
+	newVersion := f.planned != v.Version && !whole && now.Sub(f.currentSince) < f.grace()
+	if newSteward || newVersion {
 		return orders
 	}
 	f.replan(view, v, holders, now)
-	return append(orders, f.pursue(view.Map, v, holders, sound)...)
+	return append(orders, f.carryOut(view.Map, v, holders, valid)...)
 }
 
-// muster notes who is away, and asks those whose reports are in doubt.
-func (f *File) muster(m *routing.Map, now time.Time) (orders []Order) {
+// checkHolders notes who is away, and asks those whose reports are in doubt.
+func (f *File) checkHolders(m *routing.Map, now time.Time) (orders []Order) {
 	for _, id := range f.routers() {
 		h := f.holders[id]
 		r, present := m.Router(id)
@@ -83,17 +88,20 @@ func (f *File) muster(m *routing.Map, now time.Time) (orders []Order) {
 		} else if h.away.IsZero() {
 			h.away = now
 		}
+		empty := len(h.shares) == 0 && now.Sub(h.heard) > f.grace()
+		gone := !present && now.Sub(h.away) > max(forgetAfter, f.grace())
+		inDoubt := h.stale || h.epoch != r.Epoch
 		switch {
-		case len(h.shares) == 0 && now.Sub(h.heard) > f.grace(), !present && now.Sub(h.away) > max(forgetAfter, f.grace()):
+		case empty || gone:
 			delete(f.holders, id)
-		case present && (h.stale || h.epoch != r.Epoch):
+		case present && inDoubt:
 			orders = append(orders, Order{Verb: Survey, To: id})
 		}
 	}
 	return orders
 }
 
-// each returns an order for every share on the map that needs one.
+// each returns an order for every share that needs one, if its holder is on the map.
 func (f *File) each(m *routing.Map, order func(held) (Order, bool)) (orders []Order) {
 	for _, id := range f.routers() {
 		_, present := m.Router(id)
@@ -107,10 +115,10 @@ func (f *File) each(m *routing.Map, order func(held) (Order, bool)) (orders []Or
 	return orders
 }
 
-// pursue returns the orders that lead to the plan. Nothing goes until all of the
+// carryOut returns the orders that lead to the plan. Nothing goes until all of the
 // plan is durable.
-func (f *File) pursue(m *routing.Map, v *share.Manifest, holders, sound []Holder) (orders []Order) {
-	have, done := Reachable(m, sound), true
+func (f *File) carryOut(m *routing.Map, v *share.Manifest, holders, valid []Holder) (orders []Order) {
+	have, done := Reachable(m, valid), true
 	for _, id := range f.plan.Routers() {
 		if _, holds := have[id]; holds {
 			continue
@@ -120,7 +128,7 @@ func (f *File) pursue(m *routing.Map, v *share.Manifest, holders, sound []Holder
 			orders = append(orders, Order{Verb: Fetch, To: id, Manifest: v, Index: f.plan[id], Holders: holders})
 		}
 	}
-	staying := slices.DeleteFunc(slices.Clone(sound), func(h Holder) bool { _, ok := f.plan[h.Router]; return !ok })
+	staying := slices.DeleteFunc(slices.Clone(valid), func(h Holder) bool { _, ok := f.plan[h.Router]; return !ok })
 	for _, h := range holders {
 		if _, stays := f.plan[h.Router]; done && !stays && f.plan.Copies()[h.Index] > 0 {
 			orders = append(orders, Order{Verb: Drop, To: h.Router, Manifest: v, Holders: staying})

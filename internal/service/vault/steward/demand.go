@@ -11,27 +11,29 @@ import (
 const (
 	// halfLife is that of the counts of reads and updates, in periods.
 	halfLife = 10
-	// faint counts are forgotten.
-	faint = 0.05
+	// A count below negligible is forgotten.
+	negligible = 0.05
 )
 
-// observe brings the counts up to now, at which v stands.
+// observe lets the counts decay until now, and counts an update if v is a new version.
 func (f *File) observe(v *share.Manifest, now time.Time) {
 	fade := math.Exp2(-float64(now.Sub(f.decayed)) / float64(halfLife*f.period))
 	f.decayed = now
 	for id, n := range f.demand.Reads {
-		if f.demand.Reads[id] = n * fade; n*fade < faint {
+		f.demand.Reads[id] = n * fade
+		if n*fade < negligible {
 			delete(f.demand.Reads, id)
 		}
 	}
-	if f.demand.Updates *= fade; f.demand.Updates < faint {
+	f.demand.Updates *= fade
+	if f.demand.Updates < negligible {
 		f.demand.Updates = 0
 	}
 	if v.Version > f.version {
 		if f.version != 0 {
 			f.demand.Updates++
 		}
-		f.version, f.stood = v.Version, now
+		f.version, f.currentSince = v.Version, now
 	}
 }
 

@@ -32,16 +32,17 @@ type File struct {
 
 	demand  place.Demand
 	decayed time.Time
-	// version is the newest that has stood, since the time in stood.
-	version share.Version
-	stood   time.Time
+	// version is the newest that has been the current one, which it became at currentSince.
+	version      share.Version
+	currentSince time.Time
 
 	// plan is where the shares of version planned are wanted.
 	plan    place.Placement
 	planned share.Version
 	refused map[sublayer.RouterID]time.Time
-	// tenure is when this router became the steward, or last was not.
-	tenure, moved time.Time
+	// stewardSince is when this router became the steward, and moved when the plan was
+	// last changed to suit the readers.
+	stewardSince, moved time.Time
 }
 
 type holder struct {
@@ -61,16 +62,17 @@ type held struct {
 
 // NewFile returns a File with no holders. Its timers are multiples of period.
 func NewFile(id share.ID, period time.Duration, now time.Time) *File {
-	return &File{id: id, period: period, holders: map[sublayer.RouterID]*holder{}, decayed: now, tenure: now, moved: now}
+	return &File{id: id, period: period, holders: map[sublayer.RouterID]*holder{}, decayed: now, stewardSince: now, moved: now}
 }
 
-// Hear takes a router's Holdings, unless it has later ones.
-func (f *File) Hear(from sublayer.RouterID, news Holdings, now time.Time) error {
+// Report takes a router's Holdings, unless it has later ones.
+func (f *File) Report(from sublayer.RouterID, news Holdings, now time.Time) error {
 	old := f.holders[from]
 	if old != nil && old.epoch == news.Epoch && old.serial > news.Serial {
 		return nil
 	}
-	if old == nil && len(f.holders) >= MaxHolders || len(news.Shares) > store.MaxVersions {
+	noRoom := old == nil && len(f.holders) >= MaxHolders
+	if noRoom || len(news.Shares) > store.MaxVersions {
 		return errors.New("the file has too many holders or versions")
 	}
 	h := &holder{epoch: news.Epoch, serial: news.Serial, heard: now}
@@ -90,7 +92,8 @@ func (f *File) Hear(from sublayer.RouterID, news Holdings, now time.Time) error 
 	return nil
 }
 
-// open spares the check of a signature, and the memory, if it knows the manifest.
+// open returns a manifest that it already knows, if it can. That saves checking the
+// signature again, and lets versions be compared by their pointers.
 func (f *File) open(s share.Signed) (*share.Manifest, error) {
 	for _, h := range f.holders {
 		for _, known := range h.shares {
@@ -116,8 +119,8 @@ func (f *File) versions() (committed []*share.Manifest) {
 	return committed
 }
 
-// standing returns the newest version that can be read, or else the newest, or nil.
-func (f *File) standing(m *routing.Map) (_ *share.Manifest, readable bool) {
+// current returns the newest version that can be read, or else the newest, or nil.
+func (f *File) current(m *routing.Map) (_ *share.Manifest, readable bool) {
 	versions := f.versions()
 	for _, v := range versions {
 		if Reachable(m, f.holdersOf(v)).Distinct() >= v.Scheme.Need {
@@ -156,11 +159,12 @@ func (f *File) Locate(m *routing.Map, reader *sublayer.RouterID, now time.Time) 
 	if f.tombstone != nil {
 		return Location{Manifest: f.tombstone.Signed}
 	}
-	v, readable := f.standing(m)
+	v, readable := f.current(m)
 	if v == nil {
 		return Location{}
 	}
-	if f.observe(v, now); readable && reader != nil {
+	f.observe(v, now)
+	if readable && reader != nil {
 		f.countRead(*reader)
 	}
 	reads := 0.0

@@ -10,12 +10,12 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// In periods.
+// These are in periods.
 const (
-	// dwell is the least time between two moves that no loss forces.
-	dwell = 5
-	// shunFor is how long a router that could not fetch a share is passed over.
-	shunFor = 10
+	// moveEvery is the least time between two moves that no loss forces.
+	moveEvery = 5
+	// avoidFor is how long a router that could not fetch a share is passed over.
+	avoidFor = 10
 )
 
 // Refused notes that a router could not carry out a Fetch.
@@ -27,10 +27,10 @@ func (f *File) Refused(id sublayer.RouterID, now time.Time) {
 	delete(f.plan, id)
 }
 
-// replan fits the plan to the holders on the map, mends it, and perhaps improves it.
+// replan fits the plan to the holders on the map, repairs it, and perhaps improves it.
 func (f *File) replan(view View, v *share.Manifest, holders []Holder, now time.Time) {
-	maps.DeleteFunc(f.refused, func(_ sublayer.RouterID, at time.Time) bool { return now.Sub(at) > shunFor*f.period })
-	f.adopt(v, holders)
+	maps.DeleteFunc(f.refused, func(_ sublayer.RouterID, at time.Time) bool { return now.Sub(at) > avoidFor*f.period })
+	f.followVersion(v, holders)
 	have, waiting := Reachable(view.Map, holders), false
 	for id := range f.plan {
 		if _, present := view.Map.Router(id); present {
@@ -44,7 +44,7 @@ func (f *File) replan(view View, v *share.Manifest, holders []Holder, now time.T
 	}
 	for _, h := range holders {
 		// A holder that has come back saves a repair.
-		if h.State == store.Sound && f.plan.Copies()[h.Index] == 0 {
+		if h.State == store.Valid && f.plan.Copies()[h.Index] == 0 {
 			f.plan[h.Router] = h.Index
 		}
 	}
@@ -64,23 +64,24 @@ func (f *File) replan(view View, v *share.Manifest, holders []Holder, now time.T
 		}
 	}
 	if f.plan.Distinct() < v.Scheme.Shares {
-		f.plan = problem().Mend(f.plan)
+		f.plan = problem().Repair(f.plan)
 		return
 	}
 	idle := len(f.demand.Reads) == 0 && f.demand.Updates == 0 && len(f.plan) == v.Scheme.Shares
-	if idle || waiting || now.Sub(f.moved) < dwell*f.period {
+	if idle || waiting || now.Sub(f.moved) < moveEvery*f.period {
 		return
 	}
 	// A new steward's counts are still too low to show that a copy is not needed.
 	next := problem().Next(f.plan)
-	if !maps.Equal(next, f.plan) && len(next) <= MaxHolders/2 && (len(next) >= len(f.plan) || now.Sub(f.tenure) >= halfLife*f.period) {
+	shrinksTooSoon := len(next) < len(f.plan) && now.Sub(f.stewardSince) < halfLife*f.period
+	if !maps.Equal(next, f.plan) && len(next) <= MaxHolders/2 && !shrinksTooSoon {
 		f.plan, f.moved = next, now
 	}
 }
 
-// adopt takes the places where a new version was written into the plan. The
+// followVersion takes the places where a new version was written into the plan. The
 // copies that readers had drawn stay in it, and so are brought up to date.
-func (f *File) adopt(v *share.Manifest, holders []Holder) {
+func (f *File) followVersion(v *share.Manifest, holders []Holder) {
 	if f.plan == nil {
 		f.plan = place.Placement{}
 	}

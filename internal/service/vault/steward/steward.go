@@ -3,7 +3,9 @@
 // Each file has a steward, which follows from the map. It learns all that it
 // knows from the holders' reports and from readers' questions, so any router can
 // take over. It holds no capability and no share that it would not hold anyway.
-// The code here takes the map and the time, and returns orders.
+//
+// A File is what the steward knows of one file. It is told of Holdings and of reads, and
+// Decide returns Orders. It holds no socket or clock: it is given the map and the time.
 package steward
 
 import (
@@ -26,8 +28,8 @@ type Member struct {
 func Of(file share.ID, members []Member) (steward Member, ok bool) {
 	var best uint64
 	for _, m := range members {
-		if lot := mix.Hash(binary.BigEndian.Uint64(file[:]), uint64(m.ID)); lot >= best {
-			steward, best = m, lot
+		if weight := mix.Hash(binary.BigEndian.Uint64(file[:]), uint64(m.ID)); weight >= best {
+			steward, best = m, weight
 		}
 	}
 	return steward, len(members) > 0
@@ -50,12 +52,12 @@ type Held struct {
 	Leaving  bool         `cbor:"4,keyasint,omitempty"`
 }
 
-// A Location says where the version that stands is.
+// A Location says where a file's current version is: the newest that can be read.
 type Location struct {
 	// Manifest is empty if the steward knows of no committed version.
 	Manifest share.Signed `cbor:"1,keyasint,omitempty"`
 	Holders  []Holder     `cbor:"2,keyasint,omitempty"`
-	// Newest counts versions that do not stand too.
+	// Newest is the highest version that any holder has, even one that is pending.
 	Newest share.Version `cbor:"3,keyasint,omitempty"`
 	// Reads and Updates are the recent ones, roughly.
 	Reads   uint32 `cbor:"4,keyasint,omitempty"`

@@ -18,7 +18,7 @@ func Check(ctx context.Context, dir string) (shares int, damaged []string, _ err
 		return 0, nil, err
 	}
 	for _, e := range entries {
-		if ext := filepath.Ext(e.Name()); ext != extSound && ext != extPending {
+		if ext := filepath.Ext(e.Name()); ext != extValid && ext != extPending {
 			continue
 		}
 		err := checkFile(ctx, filepath.Join(dir, e.Name()))
@@ -28,7 +28,8 @@ func Check(ctx context.Context, dir string) (shares int, damaged []string, _ err
 		if errors.Is(err, fs.ErrNotExist) {
 			continue // it has been committed or dropped meanwhile
 		}
-		if shares++; err != nil {
+		shares++
+		if err != nil {
 			damaged = append(damaged, e.Name())
 		}
 	}

@@ -25,17 +25,17 @@ const trailerSize = 7
 const (
 	extIncoming = ".incoming"
 	extPending  = ".pending"
-	extSound    = ".share"
+	extValid    = ".share"
 	extRemoved  = ".removed"
 )
 
 var (
-	be         = binary.BigEndian
-	errGarbled = errors.New("not a whole share")
+	be            = binary.BigEndian
+	errIncomplete = errors.New("not a whole share")
 )
 
 func (sh *Share) name() string {
-	ext := extSound
+	ext := extValid
 	if sh.Removed {
 		ext = extRemoved
 	} else if sh.State == Pending {
@@ -56,8 +56,8 @@ func (sh *Share) ending() []byte {
 func load(path string) (sh *Share, modified time.Time, err error) {
 	ext := filepath.Ext(path)
 	if ext == extIncoming {
-		return nil, modified, errGarbled
-	} else if ext != extPending && ext != extSound && ext != extRemoved {
+		return nil, modified, errIncomplete
+	} else if ext != extPending && ext != extValid && ext != extRemoved {
 		return nil, modified, os.ErrInvalid // not ours to delete
 	}
 	f, err := os.Open(path)
@@ -73,8 +73,9 @@ func load(path string) (sh *Share, modified time.Time, err error) {
 	if _, err := f.ReadAt(end, info.Size()-int64(len(end))); err != nil {
 		return nil, modified, err
 	}
-	if sh = parseEnding(end); sh == nil {
-		return nil, modified, errGarbled
+	sh = parseEnding(end)
+	if sh == nil {
+		return nil, modified, errIncomplete
 	}
 	if ext == extPending {
 		sh.State = Pending
@@ -96,13 +97,16 @@ func parseEnding(end []byte) *Share {
 		return nil
 	}
 	m, err := share.Signed(slices.Clone(end[start:at])).Decode()
-	if err != nil || !m.Removed && int(end[at]) >= m.Scheme.Shares {
+	if err != nil {
 		return nil
 	}
-	return &Share{Manifest: m, Index: int(end[at]), State: Sound, Stored: time.Now()}
+	if !m.Removed && int(end[at]) >= m.Scheme.Shares {
+		return nil
+	}
+	return &Share{Manifest: m, Index: int(end[at]), State: Valid, Stored: time.Now()}
 }
 
-// readBlock returns a block that it has checked.
+// readBlock returns one of the share's blocks, which it has checked against the manifest.
 func (sh *Share) readBlock(f io.ReaderAt, stripe int64) (b share.Block, err error) {
 	b.Data = make([]byte, sh.BlockSize(stripe))
 	if _, err := f.ReadAt(b.Data, stripe*share.BlockSize+tlog.StoredHashCount(stripe+1)*tlog.HashSize); err != nil {

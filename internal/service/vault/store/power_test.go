@@ -26,14 +26,15 @@ func TestAnAcknowledgedShareOutlivesEveryFault(t *testing.T) {
 				must(t, d.PowerCut(luck).Write(dir))
 				sh, err := open(t, dir+"/vault", 1<<20).Share(f.File, f.Version)
 				_, damaged, checking := store.Check(t.Context(), dir+"/vault")
-				if saved.Load() && err != nil || committed.Load() && sh.State != store.Sound || damaged != nil || checking != nil {
+				if saved.Load() && err != nil || committed.Load() && sh.State != store.Valid || damaged != nil || checking != nil {
 					t.Errorf("call %d left %+v and the damage %q: %v", nth, sh, damaged, errors.Join(err, checking))
 				}
 			}
 		}
 		calls = 0
 		d.Run(func(disktest.Call) syscall.Errno {
-			if calls++; calls != nth {
+			calls++
+			if calls != nth {
 				return 0
 			}
 			cut()
@@ -44,7 +45,8 @@ func TestAnAcknowledgedShareOutlivesEveryFault(t *testing.T) {
 				committed.Store(committed.Load() || s.Commit(f.File, f.Version) == nil)
 			}
 		})
-		if cut(); !committed.Load() {
+		cut()
+		if !committed.Load() {
 			t.Errorf("call %d: a second try failed too", nth)
 		}
 	}
@@ -52,7 +54,7 @@ func TestAnAcknowledgedShareOutlivesEveryFault(t *testing.T) {
 
 func TestCheckNamesDamagedShares(t *testing.T) {
 	dir, f := t.TempDir(), newFile(t, 5*share.BlockSize)
-	must(t, f.save(open(t, dir, 1<<20), 1, 1, store.Sound))
+	must(t, f.save(open(t, dir, 1<<20), 1, 1, store.Valid))
 	path := names(t, dir)[0]
 	data, err := os.ReadFile(path)
 	must(t, err)

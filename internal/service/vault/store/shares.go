@@ -25,7 +25,7 @@ func (s *Store) Read(id share.ID, v share.Version, stripe int64) (b share.Block,
 		defer f.Close()
 		b, err = sh.readBlock(f, stripe)
 	}
-	if err != nil && sh.State == Sound {
+	if err != nil && sh.State == Valid {
 		_, _ = s.edit(id, v, func(now *Share) { // it may have gone
 			if now.Manifest == sh.Manifest {
 				now.State = Damaged
@@ -35,7 +35,7 @@ func (s *Store) Read(id share.ID, v share.Version, stripe int64) (b share.Block,
 	return b, err
 }
 
-// Commit makes a pending share sound.
+// Commit turns a Pending share into a Valid one.
 func (s *Store) Commit(id share.ID, v share.Version) error {
 	s.disk.Lock()
 	defer s.disk.Unlock()
@@ -44,11 +44,11 @@ func (s *Store) Commit(id share.ID, v share.Version) error {
 		return err
 	}
 	from := s.path(&sh)
-	sh.State = Sound
+	sh.State = Valid
 	if err := rename(from, s.path(&sh)); err != nil {
 		return err
 	}
-	_, err = s.edit(id, v, func(sh *Share) { sh.State = Sound })
+	_, err = s.edit(id, v, func(sh *Share) { sh.State = Valid })
 	return err
 }
 
@@ -77,7 +77,8 @@ func (s *Store) Drop(id share.ID, v share.Version, allow func(Share) error) erro
 	}
 	s.disk.Lock()
 	defer s.disk.Unlock()
-	if sh, err = s.Share(id, v); err != nil {
+	sh, err = s.Share(id, v)
+	if err != nil {
 		return err
 	}
 	return s.delete(sh)
@@ -103,7 +104,8 @@ func (s *Store) Remove(tombstone *share.Manifest) error {
 		return ErrNotHeld
 	}
 	// The shares go first, since the disk may be too full for a tombstone.
-	if s.purge(id); slices.Contains(s.tombstones, id) {
+	s.purge(id)
+	if slices.Contains(s.tombstones, id) {
 		return nil
 	}
 	f, err := s.createTemp()
@@ -111,7 +113,7 @@ func (s *Store) Remove(tombstone *share.Manifest) error {
 		return err
 	}
 	defer os.Remove(f.Name())
-	sh := &Share{Manifest: tombstone, State: Sound}
+	sh := &Share{Manifest: tombstone, State: Valid}
 	if err := complete(f, sh); err != nil {
 		return err
 	}
@@ -119,7 +121,8 @@ func (s *Store) Remove(tombstone *share.Manifest) error {
 		return err
 	}
 	s.add(sh)
-	if s.tombstones = append(s.tombstones, id); len(s.tombstones) <= maxTombstones {
+	s.tombstones = append(s.tombstones, id)
+	if len(s.tombstones) <= maxTombstones {
 		return nil
 	}
 	oldest := Share{Manifest: &share.Manifest{File: s.tombstones[0], Removed: true}}
@@ -127,6 +130,7 @@ func (s *Store) Remove(tombstone *share.Manifest) error {
 	return s.delete(oldest)
 }
 
+// purge deletes a file's shares, but not its tombstone.
 func (s *Store) purge(id share.ID) {
 	shares, _ := s.Shares(id)
 	for _, sh := range shares {

@@ -3,6 +3,9 @@
 // A share is one file that describes itself, so there is no index to lose. It is
 // written under a temporary name, synced, and only then renamed; its name says
 // whether its version has been committed.
+//
+// The Store lists the shares in memory, and a Writer takes in a new one. A block here is
+// a share's block, as package share defines it.
 package store
 
 import (
@@ -49,9 +52,10 @@ type State uint8
 const (
 	// Pending shares are durable, but their writer may yet fail.
 	Pending State = iota
-	// Sound shares have been committed.
-	Sound
-	// Damaged shares have a bad block, and serve the others until they are rebuilt.
+	// Valid shares have been committed.
+	Valid
+	// Damaged shares have a block that fails its check. They serve their other blocks
+	// until they are rebuilt.
 	Damaged
 )
 
@@ -108,14 +112,16 @@ func Open(dir string, quota int64, changed func(share.ID)) (*Store, error) {
 	for _, e := range entries {
 		path := filepath.Join(s.dir, e.Name())
 		sh, modified, err := load(path)
-		if errors.Is(err, errGarbled) {
+		if errors.Is(err, errIncomplete) {
 			os.Remove(path)
 		}
 		if err != nil {
 			continue
 		}
-		if s.add(sh); sh.Removed {
-			s.tombstones, written[sh.File] = append(s.tombstones, sh.File), modified
+		s.add(sh)
+		if sh.Removed {
+			s.tombstones = append(s.tombstones, sh.File)
+			written[sh.File] = modified
 		}
 	}
 	slices.SortFunc(s.tombstones, func(a, b share.ID) int { return written[a].Compare(written[b]) })
@@ -155,7 +161,8 @@ func (s *Store) edit(id share.ID, v share.Version, change func(*Share)) (Share, 
 	defer s.mu.Unlock()
 	for _, sh := range s.files[id] {
 		if was := *sh; sh.Version == v && !sh.Removed {
-			if change(sh); sh.State != was.State {
+			change(sh)
+			if sh.State != was.State {
 				s.touch(id)
 			}
 			return was, nil
@@ -164,7 +171,7 @@ func (s *Store) edit(id share.ID, v share.Version, change func(*Share)) (Share, 
 	return Share{}, ErrNotHeld
 }
 
-// Share returns the share of a version, or ErrNotHeld.
+// Share returns the share of a version. It reads no disk, so its only error is ErrNotHeld.
 func (s *Store) Share(id share.ID, v share.Version) (Share, error) {
 	return s.edit(id, v, func(*Share) {})
 }
@@ -182,14 +189,16 @@ func (s *Store) add(sh *Share) {
 func (s *Store) forget(id share.ID, v share.Version) {
 	if i := slices.IndexFunc(s.files[id], func(sh *Share) bool { return sh.Version == v }); i >= 0 {
 		s.count(s.files[id][i], -1)
-		if s.files[id] = slices.Delete(s.files[id], i, i+1); len(s.files[id]) == 0 {
+		s.files[id] = slices.Delete(s.files[id], i, i+1)
+		if len(s.files[id]) == 0 {
 			delete(s.files, id)
 		}
 	}
 }
 
 func (s *Store) count(sh *Share, sign int) {
-	if s.touch(sh.File); !sh.Removed {
+	s.touch(sh.File)
+	if !sh.Removed {
 		s.usage.Shares += sign
 		s.usage.Bytes += int64(sign) * sh.Scheme.ShareSize(sh.Size)
 	}

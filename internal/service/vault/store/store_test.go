@@ -73,7 +73,7 @@ func names(t *testing.T, dir string) []string {
 func TestASharesStateAndBlocksOutliveARestart(t *testing.T) {
 	dir, f := t.TempDir(), newFile(t, 11*2*share.BlockSize)
 	must(t, f.save(open(t, dir, 1<<20), 1, 1, store.Pending))
-	for _, want := range []store.State{store.Pending, store.Sound} {
+	for _, want := range []store.State{store.Pending, store.Valid} {
 		s := open(t, dir, 0) // a smaller quota deletes nothing
 		sh, err := s.Share(f.File, f.Version)
 		if err != nil || sh.State != want || sh.Index != 1 || s.Usage() != (store.Usage{Bytes: f.Scheme.ShareSize(f.Size), Shares: 1}) {
@@ -92,12 +92,12 @@ func TestASharesStateAndBlocksOutliveARestart(t *testing.T) {
 func TestRefusedSharesLeaveNothing(t *testing.T) {
 	dir, f := t.TempDir(), newFile(t, 100_000)
 	s := open(t, dir, 120_000)
-	must(t, f.save(s, 0, 0, store.Sound))
+	must(t, f.save(s, 0, 0, store.Valid))
 	before := s.Usage()
 	for why, err := range map[string]error{
-		"already holds":  f.save(s, 1, 1, store.Sound),
-		"does not match": newFile(t, 10).save(s, 1, 2, store.Sound),
-		"is full":        newFile(t, 150_000).save(s, 0, 0, store.Sound),
+		"already holds":  f.save(s, 1, 1, store.Valid),
+		"does not match": newFile(t, 10).save(s, 1, 2, store.Valid),
+		"is full":        newFile(t, 150_000).save(s, 0, 0, store.Valid),
 	} {
 		if err == nil || !strings.Contains(err.Error(), why) {
 			t.Errorf("got %v, want %q", err, why)
@@ -110,7 +110,7 @@ func TestRefusedSharesLeaveNothing(t *testing.T) {
 
 func TestDamageCostsAShareAndNeverAWrongByte(t *testing.T) {
 	dir, f := t.TempDir(), newFile(t, 70_000)
-	must(t, f.save(open(t, dir, 1<<20), 2, 2, store.Sound))
+	must(t, f.save(open(t, dir, 1<<20), 2, 2, store.Valid))
 	path := names(t, dir)[0]
 	whole, err := os.ReadFile(path)
 	must(t, err)
@@ -118,7 +118,8 @@ func TestDamageCostsAShareAndNeverAWrongByte(t *testing.T) {
 	for i := range 60 {
 		at := []int{rng.IntN(len(whole)), len(whole) - 1 - rng.IntN(300), 0}[i%3]
 		harmed := bytes.Clone(whole)
-		if harmed[at] ^= 1; i%2 == 0 {
+		harmed[at] ^= 1
+		if i%2 == 0 {
 			harmed = whole[:at]
 		}
 		must(t, os.WriteFile(path, harmed, 0o600))
@@ -133,7 +134,7 @@ func TestDamageCostsAShareAndNeverAWrongByte(t *testing.T) {
 		if sh, err := s.Share(f.File, f.Version); failures == 0 || err == nil && sh.State != store.Damaged {
 			t.Fatalf("damage at %d went unnoticed", at)
 		}
-		must(t, f.save(s, 2, 2, store.Sound))
+		must(t, f.save(s, 2, 2, store.Valid))
 		if s.Usage().Bytes != f.Scheme.ShareSize(f.Size) || len(names(t, dir)) != 1 {
 			t.Fatalf("after the repair there are %v, and %+v", names(t, dir), s.Usage())
 		}
@@ -153,14 +154,15 @@ func TestOpenClearsOnlyItsOwnLeftovers(t *testing.T) {
 		t.Errorf("a newer folder gave %v, and now has %v", err, names(t, dir))
 	}
 	must(t, os.Remove(filepath.Join(dir, "v2")))
-	if open(t, dir, 0); len(names(t, dir)) != 1 || names(t, dir)[0] != notes {
+	open(t, dir, 0)
+	if len(names(t, dir)) != 1 || names(t, dir)[0] != notes {
 		t.Errorf("left %v", names(t, dir))
 	}
 }
 
 func TestAShareIsLeavingWhileItsDropIsWeighed(t *testing.T) {
 	s, f, needed := open(t, t.TempDir(), 1<<20), newFile(t, 10), errors.New("needed")
-	must(t, f.save(s, 0, 0, store.Sound))
+	must(t, f.save(s, 0, 0, store.Valid))
 	leaving := func() bool { sh, err := s.Share(f.File, f.Version); must(t, err); return sh.Leaving }
 	err := s.Drop(f.File, f.Version, func(store.Share) error {
 		if !leaving() || s.Drop(f.File, f.Version, nil) == nil || !leaving() {
@@ -171,7 +173,8 @@ func TestAShareIsLeavingWhileItsDropIsWeighed(t *testing.T) {
 	if !errors.Is(err, needed) || leaving() {
 		t.Errorf("a refused drop gave %v", err)
 	}
-	if must(t, s.Drop(f.File, f.Version, func(store.Share) error { return nil })); s.Usage() != (store.Usage{}) {
+	must(t, s.Drop(f.File, f.Version, func(store.Share) error { return nil }))
+	if s.Usage() != (store.Usage{}) {
 		t.Errorf("after the drop there is %+v", s.Usage())
 	}
 }
@@ -179,7 +182,7 @@ func TestAShareIsLeavingWhileItsDropIsWeighed(t *testing.T) {
 func TestATombstoneKeepsSharesOut(t *testing.T) {
 	dir, f := t.TempDir(), newFile(t, 10)
 	s := open(t, dir, 1<<20)
-	must(t, f.save(s, 0, 0, store.Sound))
+	must(t, f.save(s, 0, 0, store.Valid))
 	path := names(t, dir)[0]
 	saved, err := os.ReadFile(path)
 	must(t, err)
@@ -190,7 +193,7 @@ func TestATombstoneKeepsSharesOut(t *testing.T) {
 	must(t, os.WriteFile(path, saved, 0o600)) // as if a power cut had undone its deletion
 
 	s = open(t, dir, 1<<20)
-	if err := f.save(s, 0, 0, store.Sound); !errors.Is(err, store.ErrRemoved) || s.Usage() != (store.Usage{}) || len(names(t, dir)) != 1 {
+	if err := f.save(s, 0, 0, store.Valid); !errors.Is(err, store.ErrRemoved) || s.Usage() != (store.Usage{}) || len(names(t, dir)) != 1 {
 		t.Errorf("storing it again gave %v, and there is %v", err, names(t, dir))
 	}
 }

@@ -42,6 +42,7 @@ func (s *Store) Create(id share.ID, v share.Version, size int64) (*Writer, error
 	return w, nil
 }
 
+// admits returns why there is no room for another share of a file, or nil.
 func (s *Store) admits(id share.ID) error {
 	switch shares, _ := s.Shares(id); {
 	case len(shares) > 0 && shares[0].Removed:
@@ -68,7 +69,8 @@ func (w *Writer) reserve(size int64) error {
 	if more > 0 && more > s.quota-s.usage.Bytes {
 		return ErrFull
 	}
-	s.usage.Bytes, w.reserved = s.usage.Bytes+more, w.reserved+more
+	s.usage.Bytes += more
+	w.reserved += more
 	return nil
 }
 
@@ -110,7 +112,7 @@ func (w *Writer) Finish(m *share.Manifest, index int, state State) error {
 		if err := s.admits(m.File); err != nil {
 			return err
 		}
-	} else if old.Index != index || old.State != Damaged || state != Sound {
+	} else if old.Index != index || old.State != Damaged || state != Valid {
 		return errors.New("it already holds a share of that version")
 	}
 	if err := rename(w.file.Name(), s.path(sh)); err != nil {
