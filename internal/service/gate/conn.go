@@ -19,7 +19,8 @@ var errStalled = &api.Error{Status: http.StatusRequestTimeout, Message: fmt.Spri
 // A conn fails when its client stops making progress.
 type conn struct {
 	net.Conn
-	gate *Gate
+	crowded func() bool // reports whether requests are waiting for a slot
+	closed  func(*conn)
 
 	mu     sync.Mutex
 	silent time.Time // since when a header has been awaited, or zero
@@ -31,12 +32,14 @@ type conn struct {
 // time-outs, and the connection must still be closed.
 func Bare(c net.Conn) net.Conn {
 	if c, ok := c.(*conn); ok {
-		_ = c.SetWriteDeadline(time.Time{}) // that of the last Write; if it is closed, no matter
+		// This lifts the deadline of the last Write. It fails only on a closed socket.
+		_ = c.SetWriteDeadline(time.Time{})
 		return c.Conn
 	}
 	return c
 }
 
+// enter is told of each change in what the server is doing with c.
 func (c *conn) enter(state http.ConnState) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -74,10 +77,10 @@ func (c *conn) Read(p []byte) (int, error) {
 		_ = c.Conn.SetReadDeadline(time.Now().Add(stallFor)) // if it is closed, Read says so
 	}
 	c.mu.Unlock()
-	// The server wants more, so all the lines so far were the header's. It would
-	// keep their fields until the header ends.
+	// The server asks for more, so the header has not ended yet. It is stopped here,
+	// because the server would keep every field in memory until then.
 	if lines > 1+maxFields {
-		tooManyFields.dismiss(c.Conn, true)
+		tooManyFields.sendAndClose(c.Conn, true)
 		return 0, io.EOF
 	}
 
@@ -97,13 +100,18 @@ func (c *conn) Write(p []byte) (written int, err error) {
 	for moved := time.Now(); ; {
 		_ = c.SetWriteDeadline(time.Now().Add(stallCheck)) // if it is closed, Write says so
 		n, err := c.Conn.Write(p[written:])
-		if written += n; !errors.Is(err, os.ErrDeadlineExceeded) {
+		written += n
+		if !errors.Is(err, os.ErrDeadlineExceeded) {
 			return written, err
 		}
 		if n > 0 {
 			moved = time.Now()
 		}
-		if stalled := time.Since(moved); stalled >= stallFor || stalled >= stallCrowded && c.gate.waiting.Load() > 0 {
+		limit := stallFor
+		if c.crowded() {
+			limit = stallCrowded
+		}
+		if time.Since(moved) >= limit {
 			if tcp, ok := c.Conn.(*net.TCPConn); ok {
 				_ = tcp.SetLinger(0) // or the kernel would go on holding what is unsent
 			}
@@ -121,6 +129,6 @@ func (c *conn) CloseWrite() error {
 }
 
 func (c *conn) Close() error {
-	c.gate.leave(c)
+	c.closed(c)
 	return c.Conn.Close()
 }

@@ -3,6 +3,10 @@
 //
 // No limit is on a request's whole time, since a large file on a thin link may
 // rightly take hours.
+//
+// A Gate wraps a server. Its listener admits each conn to the set of connections, and a
+// conn fails when its client stalls. Each request then takes a slot of its Class. Whoever
+// is turned away is sent a refusal. The limits themselves are in tuning.go.
 package gate
 
 import (
@@ -10,13 +14,12 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
 )
 
-// A Class of requests has places of its own, so that a crowd of readers does not
+// A Class of requests has slots of its own, so that a crowd of readers does not
 // lock the operator out.
 type Class int
 
@@ -33,31 +36,31 @@ type Classifier func(*http.Request) Class
 
 // A Gate holds any number of servers to one set of limits.
 type Gate struct {
-	rooms   [Tunnel + 1]room
-	waiting atomic.Int32 // requests, in all rooms
-	// lingering has a place for each refused connection that is still being read.
-	lingering *semaphore.Weighted
-
-	mu    sync.Mutex
-	conns map[*conn]struct{}
+	classes [Tunnel + 1]slots
+	waiting atomic.Int32 // the requests that wait for a slot, in all classes
+	conns   *connections
 }
 
-type room struct {
-	name   string
-	size   int64
-	places *semaphore.Weighted // first come, first served
+// slots bound how many requests of one Class are served at once.
+type slots struct {
+	name string
+	size int64
+	free *semaphore.Weighted // first come, first served
 }
 
 // New returns a Gate with no clients.
 func New() *Gate {
-	places := func(name string, size int64) room { return room{name, size, semaphore.NewWeighted(size)} }
-	return &Gate{conns: map[*conn]struct{}{}, lingering: semaphore.NewWeighted(maxLingering), rooms: [...]room{
-		Download: places("downloads", maxDownloads),
-		Upload:   places("uploads and changes", maxUploads),
-		Question: places("API requests", maxQuestions),
-		Tunnel:   places("tunnels", maxTunnels),
+	class := func(name string, size int64) slots { return slots{name, size, semaphore.NewWeighted(size)} }
+	return &Gate{conns: newConnections(), classes: [...]slots{
+		Download: class("downloads", maxDownloads),
+		Upload:   class("uploads and changes", maxUploads),
+		Question: class("API requests", maxQuestions),
+		Tunnel:   class("tunnels", maxTunnels),
 	}}
 }
+
+// crowded reports whether any request is waiting for a slot.
+func (g *Gate) crowded() bool { return g.waiting.Load() > 0 }
 
 type connKey struct{}
 
@@ -65,7 +68,9 @@ type connKey struct{}
 // and time-outs.
 func (g *Gate) Serve(server *http.Server, l net.Listener, classify Classifier) error {
 	next, describe := server.Handler, server.ConnContext
-	server.MaxHeaderBytes, server.ReadHeaderTimeout, server.IdleTimeout = maxHeader-headerSlack, headerTimeout, idleTimeout
+	server.MaxHeaderBytes = maxHeader - headerSlack
+	server.ReadHeaderTimeout = headerTimeout
+	server.IdleTimeout = idleTimeout
 	server.ConnState = func(c net.Conn, state http.ConnState) { c.(*conn).enter(state) }
 	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context {
 		if describe != nil {
@@ -82,15 +87,15 @@ func (g *Gate) Serve(server *http.Server, l net.Listener, classify Classifier) e
 			return
 		}
 		class := classify(r)
-		room := &g.rooms[class]
+		slots := &g.classes[class]
 		if !g.admit(r.Context(), class) {
-			refusal{http.StatusServiceUnavailable, fmt.Sprintf("this router is serving %d %s already; try again", room.size, room.name)}.answer(w)
+			refusal{http.StatusServiceUnavailable, fmt.Sprintf("this router is serving %d %s already; try again", slots.size, slots.name)}.answer(w)
 			return
 		}
-		defer room.places.Release(1)
+		defer slots.free.Release(1)
 		next.ServeHTTP(w, r)
 	})
-	return server.Serve(listener{l, g})
+	return server.Serve(listener{l, g.conns, g.crowded})
 }
 
 // headerSlack is what net/http allows on top of MaxHeaderBytes.
@@ -103,15 +108,19 @@ func countFields(h http.Header) (n int) {
 	return n
 }
 
-// admit takes a place, waiting for one if that is likely to help.
+// admit takes a slot, and waits for one if it must. A tunnel does not wait, since other
+// tunnels may stay open for hours.
 func (g *Gate) admit(ctx context.Context, class Class) bool {
-	places := g.rooms[class].places
-	if free := places.TryAcquire(1); free || class == Tunnel {
-		return free
+	free := g.classes[class].free
+	if free.TryAcquire(1) {
+		return true
+	}
+	if class == Tunnel {
+		return false
 	}
 	g.waiting.Add(1)
 	defer g.waiting.Add(-1)
 	ctx, cancel := context.WithTimeout(ctx, queueFor)
 	defer cancel()
-	return places.Acquire(ctx, 1) == nil
+	return free.Acquire(ctx, 1) == nil
 }

@@ -106,7 +106,7 @@ func TestHeaderLimits(t *testing.T) {
 	})
 }
 
-func TestFullRoomsQueueAndThenRefuse(t *testing.T) {
+func TestAFullClassQueuesAndThenRefuses(t *testing.T) {
 	for method, size := range map[string]int{"GET": maxDownloads, "PUT": maxUploads, "OPTIONS": maxQuestions} {
 		onSite(t, func(_ *testing.T, s *site) {
 			first := s.ask(method + " /hold")

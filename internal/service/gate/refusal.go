@@ -48,8 +48,8 @@ func (r refusal) answer(w http.ResponseWriter) {
 // reset it, and the client might never see why.
 const lingerFor, maxLingering = time.Second, 64
 
-// dismiss answers a connection whose request has not been read, and closes it.
-func (r refusal) dismiss(c net.Conn, linger bool) {
+// sendAndClose answers a connection whose request has not been read, and closes it.
+func (r refusal) sendAndClose(c net.Conn, linger bool) {
 	defer c.Close()
 	h, body := r.parts()
 	var b bytes.Buffer

@@ -46,29 +46,34 @@ func Serve(w http.ResponseWriter, r *http.Request, file File, header http.Header
 	return out.refused
 }
 
+// A response stands between http.ServeContent and the client, and holds the header back
+// until the first byte is in hand.
 type response struct {
 	to     http.ResponseWriter
 	header http.Header
 	file   File
 	head   bool
 
-	parts   bool // the header of an answer with several ranges has yet to be sent
-	refused error
-	broken  bool
+	parts   bool  // the header of an answer with several ranges has yet to be sent
+	refused error // why the first byte could not be had
+	broken  bool  // a later byte could not be had, or could not be sent
 }
 
 func (w *response) Header() http.Header { return w.header }
 
 func (w *response) WriteHeader(status int) {
-	if (status == http.StatusOK || status == http.StatusPartialContent) && !w.head {
-		if w.parts = status == http.StatusPartialContent && w.header.Get("Content-Range") == ""; w.parts {
+	hasFile := status == http.StatusOK || status == http.StatusPartialContent
+	if hasFile && !w.head {
+		w.parts = status == http.StatusPartialContent && w.header.Get("Content-Range") == ""
+		if w.parts {
 			return
 		}
 		length, err := strconv.ParseInt(w.header.Get("Content-Length"), 10, 64)
 		if err != nil {
 			length = content.MaxSize
 		}
-		if w.refused = w.file.Expect(length); w.refused != nil {
+		w.refused = w.file.Expect(length)
+		if w.refused != nil {
 			return
 		}
 	}
@@ -91,7 +96,8 @@ func (w *response) Write(p []byte) (int, error) {
 func (w *response) ReadFrom(body io.Reader) (n int64, err error) {
 	if w.parts {
 		var start []byte
-		if start, w.refused = io.ReadAll(io.LimitReader(body, lookAhead)); w.refused == nil {
+		start, w.refused = io.ReadAll(io.LimitReader(body, lookAhead))
+		if w.refused == nil {
 			w.send(http.StatusPartialContent)
 		}
 		body = io.MultiReader(bytes.NewReader(start), body)

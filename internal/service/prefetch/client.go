@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/base/version"
 )
 
@@ -24,10 +25,18 @@ const (
 
 var errStalled = fmt.Errorf("nothing came for %v", stallAfter)
 
+// A client makes one request at a time through the proxy, with pauses between them.
+type client struct {
+	proxy http.RoundTripper
+	delay time.Duration
+	rate  int64     // in bytes a second, or 0 for any
+	ended time.Time // when the last request did
+}
+
 // get makes a request, once the site has had its pause.
-func (c *crawl) get(ctx context.Context, u *url.URL, pause time.Duration) (*http.Response, error) {
+func (c *client) get(ctx context.Context, u *url.URL, pause time.Duration) (*http.Response, error) {
 	for try := 1; ; try++ {
-		if err := sleep(ctx, time.Until(c.ended.Add(max(pause, c.Delay)))); err != nil {
+		if err := task.Sleep(ctx, time.Until(c.ended.Add(max(pause, c.delay)))); err != nil {
 			return nil, err
 		}
 		resp, err := c.request(ctx, u)
@@ -39,7 +48,8 @@ func (c *crawl) get(ctx context.Context, u *url.URL, pause time.Duration) (*http
 			return resp, nil
 		}
 		resp.Body.Close()
-		if pause = max(pause, wait); wait > maxWait {
+		pause = max(pause, wait)
+		if wait > maxWait {
 			return nil, fmt.Errorf("%w: the site asks to be left alone for %v", ErrStop, wait.Round(time.Second))
 		}
 	}
@@ -59,29 +69,33 @@ func retryAfter(resp *http.Response) (wait time.Duration, busy bool) {
 	return time.Minute, resp.StatusCode == http.StatusTooManyRequests
 }
 
-func (c *crawl) request(ctx context.Context, u *url.URL) (*http.Response, error) {
-	b := &body{crawl: c}
-	b.ctx, b.cancel = context.WithCancelCause(ctx)
-	b.stall = time.AfterFunc(stallAfter, func() { b.cancel(errStalled) })
+func (c *client) request(ctx context.Context, u *url.URL) (*http.Response, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	stall := time.AfterFunc(stallAfter, func() { cancel(errStalled) })
+	end := func() {
+		stall.Stop()
+		cancel(nil)
+		c.ended = time.Now()
+	}
 	req := &http.Request{Method: http.MethodGet, URL: u, Header: http.Header{"User-Agent": {agent + "/" + version.Version}, "Accept": {"*/*"}}}
-	resp, err := c.Proxy.RoundTrip(req.WithContext(b.ctx))
+	resp, err := c.proxy.RoundTrip(req.WithContext(ctx))
 	if err != nil {
-		b.end()
+		end()
 		return nil, err
 	}
-	b.ReadCloser, b.due, resp.Body = resp.Body, time.Now(), b
+	resp.Body = &body{ReadCloser: resp.Body, ctx: ctx, rate: c.rate, stall: stall, end: end, due: time.Now()}
 	return resp, nil
 }
 
 // A body is read no faster than the crawl's rate, and fails if it stalls.
 type body struct {
 	io.ReadCloser
-	crawl  *crawl
-	ctx    context.Context
-	cancel context.CancelCauseFunc
-	stall  *time.Timer
-	due    time.Time // when what has been read is paid for
-	err    error     // which a parser must not swallow
+	ctx   context.Context
+	rate  int64
+	stall *time.Timer
+	end   func()    // ends the request
+	due   time.Time // the earliest that the rate allows for what has been read
+	err   error     // kept, so that a parser which swallows it does not hide it
 }
 
 func (b *body) Read(p []byte) (n int, err error) {
@@ -91,10 +105,10 @@ func (b *body) Read(p []byte) (n int, err error) {
 	b.stall.Reset(stallAfter)
 	n, b.err = b.ReadCloser.Read(p)
 	b.stall.Stop()
-	if rate := b.crawl.Rate; rate > 0 {
-		b.due = b.due.Add(time.Duration(int64(n) * int64(time.Second) / rate))
-		if err := sleep(b.ctx, time.Until(b.due)); err != nil {
-			b.err = err
+	if b.rate > 0 {
+		b.due = b.due.Add(time.Duration(int64(n) * int64(time.Second) / b.rate))
+		if task.Sleep(b.ctx, time.Until(b.due)) != nil {
+			b.err = context.Cause(b.ctx)
 		}
 	}
 	return n, b.err
@@ -103,18 +117,4 @@ func (b *body) Read(p []byte) (n int, err error) {
 func (b *body) Close() error {
 	defer b.end()
 	return b.ReadCloser.Close()
-}
-
-func (b *body) end() {
-	b.stall.Stop()
-	b.cancel(nil)
-	b.crawl.ended = time.Now()
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-	return context.Cause(ctx)
 }

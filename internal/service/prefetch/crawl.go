@@ -3,6 +3,10 @@
 //
 // It is polite: it makes one request at a time, with pauses, obeys robots.txt, and
 // stays on the site. It runs in the command's process, not in the daemon.
+//
+// Run takes each target from a frontier, which knows what is left and what is in scope.
+// A fetcher gets the target through a client, which makes the pauses, and finds the
+// links in it. Each step is appended to a state file, from which a later run resumes.
 package prefetch
 
 import (
@@ -83,14 +87,15 @@ type Skip string
 
 func (s Skip) Error() string { return string(s) }
 
-var errBudget = errors.New("the run has had its bytes")
-
+// A crawl is one run.
 type crawl struct {
-	Options
-	Summary
 	frontier *frontier
-	robots   map[string]*robots // by host
-	ended    time.Time          // the last request
+	fetcher  *fetcher
+	state    *state
+	maxFiles int
+	progress func(Event)
+
+	fetched, skipped, failed int
 }
 
 // Run crawls until all is done, a limit is reached, or ctx ends. It deletes the
@@ -100,47 +105,63 @@ func Run(ctx context.Context, o Options) (Summary, error) {
 	if start == nil || start.Scheme != "http" {
 		return Summary{}, fmt.Errorf("%.200q is not an http:// URL with no password; only those can be cached", o.URL)
 	}
-	c := &crawl{Options: o, frontier: newFrontier(start, o.Scope), robots: map[string]*robots{}}
-	state, err := openState(o.State, o.Scope, o.Restart, func(s step) { c.Earlier++; c.frontier.advance(s) })
+	frontier := newFrontier(start, o.Scope)
+	earlier := 0
+	state, err := openState(o.State, o.Scope, o.Restart, func(s step) {
+		earlier++
+		frontier.advance(s)
+	})
 	if err != nil {
 		return Summary{}, err
 	}
 	defer state.close()
-	err = c.run(ctx, state)
-	c.Waiting, c.Dropped, c.Elsewhere = c.frontier.waiting(), c.frontier.dropped, c.frontier.elsewhere
-	if err == nil && c.Waiting+c.Failed == 0 || c.Earlier+c.Fetched == 0 {
+
+	c := &crawl{frontier: frontier, fetcher: newFetcher(o), state: state, maxFiles: o.MaxFiles, progress: o.Progress}
+	err = c.run(ctx)
+	s := Summary{
+		Fetched: c.fetched, Bytes: c.fetcher.bytesRead(), Earlier: earlier, Skipped: c.skipped, Failed: c.failed,
+		Waiting: frontier.waiting(), Dropped: frontier.dropped, Elsewhere: frontier.elsewhere,
+	}
+	finished := err == nil && s.Waiting+s.Failed == 0
+	if finished || s.Earlier+s.Fetched == 0 {
 		err = errors.Join(err, state.remove())
 	}
-	return c.Summary, err
+	return s, err
 }
 
-func (c *crawl) run(ctx context.Context, state *state) error {
-	for failures := 0; c.Fetched+c.Skipped+c.Failed < c.MaxFiles && c.frontier.waiting() > 0; {
-		next, before := c.frontier.next(), c.Bytes
-		found, err := c.visit(ctx, next)
+func (c *crawl) run(ctx context.Context) error {
+	failuresInARow := 0
+	for c.fetched+c.skipped+c.failed < c.maxFiles && c.frontier.waiting() > 0 {
+		next := c.frontier.next()
+		before := c.fetcher.bytesRead()
+		found, err := c.fetcher.fetch(ctx, next)
 		_, skipped := errors.AsType[Skip](err)
+		deadStart := err != nil && next.Start && len(found) == 0
 		switch {
 		case errors.Is(err, errBudget):
 			return nil
 		case err != nil && ctx.Err() != nil:
 			return ctx.Err()
-		case errors.Is(err, ErrStop), err != nil && next.Start && len(found) == 0:
+		case errors.Is(err, ErrStop), deadStart:
 			return fmt.Errorf("%s: %w", next.URL, err)
 		case err == nil:
-			c.Fetched, failures = c.Fetched+1, 0
+			c.fetched++
+			failuresInARow = 0
 		case skipped:
-			c.Skipped++
+			c.skipped++
 		default:
-			c.Failed, failures = c.Failed+1, failures+1
+			c.failed++
+			failuresInARow++
 		}
+		taken := c.frontier.advance(step{next.key(), found})
 		// A failure is not written down, so the next run tries again.
-		if s := c.frontier.advance(step{next.key(), found}); err == nil || skipped {
-			if err := state.append(s); err != nil {
+		if err == nil || skipped {
+			if err := c.state.append(taken); err != nil {
 				return err
 			}
 		}
-		c.Progress(Event{next.URL, c.Bytes - before, err, c.frontier.waiting()})
-		if failures == maxFailures {
+		c.progress(Event{next.URL, c.fetcher.bytesRead() - before, err, c.frontier.waiting()})
+		if failuresInARow == maxFailures {
 			return fmt.Errorf("%d files in a row have failed, the last with: %w", maxFailures, err)
 		}
 	}

@@ -87,7 +87,8 @@ func TestACrawlKeepsToItsScope(t *testing.T) {
 	o.URL, o.Pinned, o.MaxFileSize = "http://old", true, 999
 	o.Pin = func(_ context.Context, url string) error { pinned = append(pinned, short(url)); return nil }
 	w.tamper = func(req *http.Request, resp *http.Response) {
-		if resp.ContentLength = -1; req.URL.Path == "/a.html" {
+		resp.ContentLength = -1
+		if req.URL.Path == "/a.html" {
 			resp.Header.Set("Cache-Control", "max-age=1, private")
 		}
 	}
@@ -135,11 +136,13 @@ func TestACrawlIsPolite(t *testing.T) {
 		w.files["/index.html"] = "<img src=/a.png    >"             // 2
 		start, times := time.Now(), ""
 		w.tamper = func(_ *http.Request, resp *http.Response) {
-			if times += " " + time.Since(start).String(); len(w.asked) == 2 {
+			times += " " + time.Since(start).String()
+			if len(w.asked) == 2 {
 				resp.StatusCode, resp.Header["Retry-After"] = http.StatusTooManyRequests, []string{"30"}
 			}
 		}
-		if w.run(t, o, "/robots.txt /index.html /index.html /a.png", ""); times != " 0s 8s 38s 45s" {
+		w.run(t, o, "/robots.txt /index.html /index.html /a.png", "")
+		if times != " 0s 8s 38s 45s" {
 			t.Errorf("the requests came at%s", times)
 		}
 	})

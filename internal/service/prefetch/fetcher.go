@@ -13,20 +13,43 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
-// visit gets one file, and pins it if asked. It may find targets and still fail.
-func (c *crawl) visit(ctx context.Context, t target) (found []target, err error) {
+var errBudget = errors.New("the run has had its bytes")
+
+// A fetcher gets files through the proxy, within a run's budget of bytes.
+type fetcher struct {
+	client *client
+	robots *robotsCache
+	pinURL func(ctx context.Context, url string) error // nil unless files are to be pinned
+
+	maxBytes, maxFileSize int64
+	bytes                 int64
+}
+
+func newFetcher(o Options) *fetcher {
+	c := &client{proxy: o.Proxy, delay: o.Delay, rate: o.Rate}
+	f := &fetcher{client: c, robots: &robotsCache{client: c, byHost: map[string]*robots{}}, maxBytes: o.MaxBytes, maxFileSize: o.MaxFileSize}
+	if o.Pinned {
+		f.pinURL = o.Pin
+	}
+	return f
+}
+
+func (f *fetcher) bytesRead() int64 { return f.bytes }
+
+// fetch gets one file, and pins it if asked. It may find targets and still fail.
+func (f *fetcher) fetch(ctx context.Context, t target) (found []target, err error) {
 	u, err := url.Parse(t.URL)
 	if err != nil {
 		return nil, err
 	}
-	rules, err := c.robotsOf(ctx, u)
+	rules, err := f.robots.of(ctx, u)
 	if err != nil {
 		return nil, err
 	}
 	if !rules.allow(u.RequestURI()) {
 		return nil, Skip("robots.txt forbids it")
 	}
-	resp, err := c.get(ctx, u, rules.delay)
+	resp, err := f.client.get(ctx, u, rules.delay)
 	if err != nil {
 		return nil, err
 	}
@@ -38,16 +61,18 @@ func (c *crawl) visit(ctx context.Context, t target) (found []target, err error)
 		if to.String() == t.URL || t.Chain == maxChain {
 			return nil, Skip("its redirects do not end")
 		}
-		if c.Pinned {
+		if f.pinURL != nil {
 			t.From = cmp.Or(t.From, t.URL)
 		}
-		t.URL, t.Chain = to.String(), t.Chain+1
+		t.URL = to.String()
+		t.Chain++
 		return []target{t}, nil
 	}
 	if err := refusal(resp); err != nil {
 		return nil, err
 	}
-	if found, err = c.read(t, u, resp); err != nil {
+	found, err = f.read(t, u, resp)
+	if err != nil {
 		return nil, err
 	}
 	for _, directive := range []string{"no-store", "private"} {
@@ -55,22 +80,22 @@ func (c *crawl) visit(ctx context.Context, t target) (found []target, err error)
 			return found, Skip("the site does not let it be stored: " + directive)
 		}
 	}
-	return found, c.pin(ctx, cmp.Or(t.From, t.URL))
+	return found, f.pin(ctx, cmp.Or(t.From, t.URL))
 }
 
-func (c *crawl) pin(ctx context.Context, url string) error {
-	if !c.Pinned {
+func (f *fetcher) pin(ctx context.Context, url string) error {
+	if f.pinURL == nil {
 		return nil
 	}
-	if err := c.Pin(ctx, url); err != nil {
+	if err := f.pinURL(ctx, url); err != nil {
 		return fmt.Errorf("pin: %w", err)
 	}
 	return nil
 }
 
 // read takes the whole body, which is what puts it in the cache.
-func (c *crawl) read(t target, u *url.URL, resp *http.Response) ([]target, error) {
-	largest, left := min(c.MaxFileSize, c.MaxBytes), c.MaxBytes-c.Bytes
+func (f *fetcher) read(t target, u *url.URL, resp *http.Response) ([]target, error) {
+	largest, left := min(f.maxFileSize, f.maxBytes), f.maxBytes-f.bytes
 	check := func(size int64) error {
 		switch {
 		case size > largest:
@@ -87,7 +112,7 @@ func (c *crawl) read(t target, u *url.URL, resp *http.Response) ([]target, error
 	body := &io.LimitedReader{R: resp.Body, N: limit}
 	found := targetsOf(t, u, resp.Header, body)
 	_, err := io.Copy(io.Discard, body)
-	c.Bytes += limit - body.N
+	f.bytes += limit - body.N
 	return found, errors.Join(err, check(limit-body.N))
 }
 
@@ -105,7 +130,7 @@ func refusal(resp *http.Response) error {
 	if status < http.StatusMultipleChoices {
 		return nil
 	}
-	// That is how the proxy gives its reasons.
+	// The proxy gives its reasons in plain text.
 	if strings.HasPrefix(resp.Header.Get("Content-Type"), "text/plain") {
 		text, _ := io.ReadAll(io.LimitReader(resp.Body, 256)) // the status says enough
 		why = strings.TrimSuffix(why+": "+strings.Join(strings.Fields(string(text)), " "), ": ")

@@ -46,6 +46,7 @@ type frontier struct {
 	parts, pages []target
 	done         map[string]bool // has the key of every known target
 
+	// known is the bytes that the known targets take, and left how many are not done.
 	known, left, dropped int
 	elsewhere            []string
 }
@@ -58,7 +59,8 @@ func newFrontier(start *url.URL, scope Scope) *frontier {
 
 func (f *frontier) waiting() int { return f.left }
 
-// next needs a file to be waiting. It gives the same one until that is advanced.
+// next may be called only while a file is waiting. It returns the same one until
+// advance is told of it.
 func (f *frontier) next() target {
 	for {
 		queue := &f.parts
@@ -89,11 +91,14 @@ func (f *frontier) add(t target) (added bool) {
 	if _, known := f.done[t.key()]; known || !f.inScope(t) {
 		return false
 	}
-	if f.known += len(t.key()) + urlOverhead; f.known > maxKnown {
-		f.known, f.dropped = maxKnown, f.dropped+1
+	f.known += len(t.key()) + urlOverhead
+	if f.known > maxKnown {
+		f.known = maxKnown
+		f.dropped++
 		return false
 	}
-	f.done[t.key()], f.left = false, f.left+1
+	f.done[t.key()] = false
+	f.left++
 	if t.Chain > 0 {
 		f.parts = append(f.parts, t)
 	} else {
@@ -111,7 +116,9 @@ func (f *frontier) inScope(t target) bool {
 		f.site[u.Host] = true
 	}
 	allowed := func(host string) bool { return strings.EqualFold(host, u.Host) }
-	if u.Scheme == "http" && (f.site[u.Host] || t.Part && slices.ContainsFunc(f.scope.Hosts, allowed)) {
+	allowedPart := t.Part && slices.ContainsFunc(f.scope.Hosts, allowed)
+	hostInScope := f.site[u.Host] || allowedPart
+	if u.Scheme == "http" && hostInScope {
 		return true
 	}
 	if site := u.Scheme + "://" + u.Host; t.Part && len(f.elsewhere) < maxElsewhere && !slices.Contains(f.elsewhere, site) {

@@ -69,7 +69,8 @@ func (l *links) add(ref string, t target) {
 	}
 	if u := resolve(l.base, ref); u != nil {
 		t.URL = u.String()
-		l.found, l.bytes = append(l.found, t), l.bytes+len(t.URL)+urlOverhead
+		l.found = append(l.found, t)
+		l.bytes += len(t.URL) + urlOverhead
 	}
 }
 
@@ -79,15 +80,20 @@ var unwrapped = strings.NewReplacer("\t", "", "\n", "", "\r", "")
 // cache will be asked for that spelling.
 func resolve(base *url.URL, ref string) *url.URL {
 	ref, _, _ = strings.Cut(unwrapped.Replace(strings.TrimSpace(ref)), "#")
-	path, query, asks := strings.Cut(ref, "?")
-	if ref = escapeAny(strings.ReplaceAll(path, `\`, "/"), "\"<>`{}"); asks {
+	path, query, hasQuery := strings.Cut(ref, "?")
+	if ref = escapeAny(strings.ReplaceAll(path, `\`, "/"), "\"<>`{}"); hasQuery {
 		ref += "?" + escapeAny(query, `"<>'`)
 	}
 	u, err := base.Parse(ref)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || len(u.String()) > maxURL {
+	if err != nil {
 		return nil
 	}
-	if u.Host = strings.ToLower(u.Host); u.Scheme == "http" {
+	web := u.Scheme == "http" || u.Scheme == "https"
+	if !web || u.Hostname() == "" || u.User != nil || len(u.String()) > maxURL {
+		return nil
+	}
+	u.Host = strings.ToLower(u.Host)
+	if u.Scheme == "http" {
 		u.Host = strings.TrimSuffix(u.Host, ":80")
 	}
 	if u.Path == "" {

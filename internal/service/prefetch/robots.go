@@ -29,27 +29,33 @@ type rule struct {
 	allow   bool
 }
 
-// robotsOf returns the rules of a URL's host. While they cannot be had, nothing
+// A robotsCache fetches each host's robots.txt once.
+type robotsCache struct {
+	client *client
+	byHost map[string]*robots
+}
+
+// of returns the rules of a URL's host. While they cannot be had, nothing
 // may be crawled there; if there are none, everything may.
-func (c *crawl) robotsOf(ctx context.Context, u *url.URL) (*robots, error) {
-	if c.robots[u.Host] == nil {
-		text, err := c.getRobots(ctx, resolve(u, "/robots.txt"), maxRobotsRedirects)
+func (c *robotsCache) of(ctx context.Context, u *url.URL) (*robots, error) {
+	if c.byHost[u.Host] == nil {
+		text, err := c.download(ctx, resolve(u, "/robots.txt"), maxRobotsRedirects)
 		if _, missing := errors.AsType[Skip](err); err != nil && !missing {
 			return nil, fmt.Errorf("robots.txt: %w", err)
 		}
-		c.robots[u.Host] = parseRobots(text)
+		c.byHost[u.Host] = parseRobots(text)
 	}
-	return c.robots[u.Host], nil
+	return c.byHost[u.Host], nil
 }
 
-func (c *crawl) getRobots(ctx context.Context, u *url.URL, redirects int) ([]byte, error) {
-	resp, err := c.get(ctx, u, 0)
+func (c *robotsCache) download(ctx context.Context, u *url.URL, redirects int) ([]byte, error) {
+	resp, err := c.client.get(ctx, u, 0)
 	if err != nil {
 		return nil, err
 	}
 	if to := redirection(u, resp); to != nil && redirects > 0 {
 		resp.Body.Close()
-		return c.getRobots(ctx, to, redirects-1)
+		return c.download(ctx, to, redirects-1)
 	}
 	defer resp.Body.Close()
 	if err := refusal(resp); err != nil {
@@ -74,7 +80,8 @@ func parseRobots(text []byte) *robots {
 				current, inRules = map[string]bool{}, false
 			}
 			if name, _, _ := strings.Cut(strings.ToLower(value), "/"); name == "*" || name == strings.ToLower(agent) {
-				if current[name] = true; groups[name] == nil {
+				current[name] = true
+				if groups[name] == nil {
 					groups[name] = new(robots)
 				}
 			}
@@ -101,7 +108,9 @@ func (r *robots) allow(path string) bool {
 	path = unescape(path)
 	best := rule{allow: true}
 	for _, rule := range r.rules {
-		if longer := len(rule.pattern) - len(best.pattern); (longer > 0 || longer == 0 && rule.allow) && matches(rule.pattern, path) {
+		winsTie := len(rule.pattern) == len(best.pattern) && rule.allow
+		wins := len(rule.pattern) > len(best.pattern) || winsTie
+		if wins && matches(rule.pattern, path) {
 			best = rule
 		}
 	}
@@ -120,7 +129,10 @@ func matches(pattern, path string) bool {
 			_, rest, ok = strings.Cut(rest, part)
 		}
 	}
-	return ok && (!anchored || rest == "")
+	if anchored && rest != "" {
+		return false
+	}
+	return ok
 }
 
 var escape = regexp.MustCompile(`%[[:xdigit:]]{2}`)

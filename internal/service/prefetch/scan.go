@@ -16,7 +16,8 @@ func (l *links) scanPage(r io.Reader) {
 		if kind == html.TextToken && inStyle {
 			l.scanStyle(string(page.Text()))
 		}
-		if inStyle = false; kind != html.StartTagToken && kind != html.SelfClosingTagToken {
+		inStyle = false
+		if kind != html.StartTagToken && kind != html.SelfClosingTagToken {
 			continue
 		}
 		tag, attrs := page.Token(), map[string]string{}

@@ -9,13 +9,15 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"syscall"
+
+	"github.com/earshot-mesh/earshot/internal/base/filelock"
 )
 
 // magic starts a state file, whose first line goes on with the Scope. Each further
 // line is a step. Appending spares the flash, and a crash can tear only the last.
 const magic = `{"earshot_prefetch":1,"scope":`
 
+// A state is the open state file.
 type state struct{ file *os.File }
 
 // openState makes or resumes a state file, and calls take for each step in it.
@@ -31,10 +33,11 @@ func openState(path string, scope Scope, restart bool, take func(step)) (*state,
 		return nil, err
 	}
 	s := &state{file}
-	if err = syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
+	// Any other error is that of a file system with no locks, where the crawl goes on without.
+	if errors.Is(filelock.Try(file), filelock.ErrLocked) {
 		err = errors.New("another prefetch is using it")
 	} else {
-		err = s.resume(scope, restart, take) // unlocked, on a file system that has no locks
+		err = s.resume(scope, restart, take)
 	}
 	if err != nil {
 		s.close()
@@ -64,14 +67,17 @@ func (s *state) resume(scope Scope, restart bool, take func(step)) error {
 	if first, _ := lines.ReadBytes('\n'); !bytes.Equal(first, header) {
 		return errors.New("it is the state of another crawl: give the same URL and flags, or --restart")
 	}
-	for sound := int64(len(header)); ; {
+	for valid := int64(len(header)); ; {
 		var taken step
 		line, err := lines.ReadBytes('\n')
+		if err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
 		if err != nil || json.Unmarshal(line, &taken) != nil {
-			return s.file.Truncate(sound)
+			return s.file.Truncate(valid) // the last line may be torn
 		}
 		take(taken)
-		sound += int64(len(line))
+		valid += int64(len(line))
 	}
 }
 
