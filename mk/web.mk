@@ -1,4 +1,4 @@
-# The web cache against an outside suite. docs/web.md has the results.
+# The web cache against an outside suite. docs/performance.md has the results.
 
 .PHONY: test-http-cache
 

@@ -115,7 +115,8 @@ func draft(w http.ResponseWriter, r *http.Request) (d vault.Draft, err error) {
 	d = vault.Draft{Reader: impatient{w, r}, Size: r.ContentLength}
 	for key, n := range map[string]*int{"need": &d.Scheme.Need, "shares": &d.Scheme.Shares} {
 		if query := r.URL.Query(); query.Has(key) {
-			if *n, err = strconv.Atoi(query.Get(key)); err != nil || *n < 1 {
+			*n, err = strconv.Atoi(query.Get(key))
+			if err != nil || *n < 1 {
 				return d, fmt.Errorf("%w: %s must be a number from 1 to %d", share.ErrScheme, key, share.MaxShares)
 			}
 		}

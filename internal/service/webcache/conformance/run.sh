@@ -25,4 +25,4 @@ data=$4
 ip link set lo up
 "$earshot" serve --data-dir "$data" --allow-origin 127.0.0.1 --log-level warn &
 npm_config_protocol=http npm_config_port=8000 npm_config_pidfile="$data/origin.pid" node "$suite/server/server.mjs" >/dev/null &
-node --no-warnings "$here/client.mjs" "$suite" "$here/../../../../docs/web.md"
+node --no-warnings "$here/client.mjs" "$suite" "$here/../../../../docs/performance.md"

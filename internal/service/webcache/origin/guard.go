@@ -52,13 +52,15 @@ type Guard struct {
 
 // Serves reports whether a client may use the proxy.
 func (g Guard) Serves(client netip.Addr) bool {
-	switch client = client.Unmap().WithZone(""); {
+	client = client.Unmap().WithZone("")
+	switch {
 	case client.IsLoopback():
 		return true
 	case len(g.Clients) > 0:
 		return within(g.Clients, client)
 	}
-	return (client.IsPrivate() || client.IsLinkLocalUnicast()) && within(g.Attached(), client)
+	local := client.IsPrivate() || client.IsLinkLocalUnicast()
+	return local && within(g.Attached(), client)
 }
 
 // Check returns ErrForbidden unless the proxy may connect to an address.

@@ -38,7 +38,8 @@ func TestGuard(t *testing.T) {
 			t.Errorf("client %s: want %v", client, want)
 		}
 	}
-	if g.Clients = networks("203.0.113.0/24"); g.Serves(netip.MustParseAddr("192.168.1.7")) || !g.Serves(netip.MustParseAddr("203.0.113.7")) {
+	g.Clients = networks("203.0.113.0/24")
+	if g.Serves(netip.MustParseAddr("192.168.1.7")) || !g.Serves(netip.MustParseAddr("203.0.113.7")) {
 		t.Error("the listed clients do not replace the attached ones")
 	}
 }

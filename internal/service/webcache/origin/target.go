@@ -1,4 +1,7 @@
 // Package origin reaches web servers, and only those that a proxy may reach.
+//
+// A Target is a URL as its client spelt it. A Guard says which clients may use the proxy
+// and which addresses it may connect to, and a Client makes requests within those limits.
 package origin
 
 import (
@@ -28,11 +31,11 @@ func ParseTarget(text string) (Target, error) {
 	}
 	t.Host = strings.ToLower(t.Host)
 	u, err := url.Parse("//" + t.Host)
+	twoPorts := !strings.HasPrefix(t.Host, "[") && strings.Count(t.Host, ":") > 1
 	switch {
 	case strings.Contains(t.Host, "@"):
 		return Target{}, errors.New("the URL has a user name in it: send an Authorization header instead")
-	case t.Scheme != "http" && t.Scheme != "https", err != nil, u.Hostname() == "",
-		t.Host[0] != '[' && strings.Count(t.Host, ":") > 1:
+	case t.Scheme != "http" && t.Scheme != "https", err != nil, u.Hostname() == "", twoPorts:
 		return Target{}, fmt.Errorf("%.200q is not a URL like http://host/path", text)
 	case strings.ContainsFunc(t.Path, func(r rune) bool { return r <= ' ' || r == 0x7f }):
 		return Target{}, fmt.Errorf("%.200q has a space or a control character: write it like %%20", text)
@@ -55,7 +58,8 @@ func (t Target) defaultPort() string {
 // HostPort returns the host's name or address, and its port.
 func (t Target) HostPort() (host, port string) {
 	u := url.URL{Host: t.Host}
-	if port = u.Port(); port == "" {
+	port = u.Port()
+	if port == "" {
 		port = t.defaultPort()
 	}
 	return u.Hostname(), port
@@ -82,7 +86,8 @@ func (t Target) URL() *url.URL {
 	var path string
 	path, u.RawQuery, u.ForceQuery = strings.Cut(t.Path, "?")
 	u.Path, _ = url.PathUnescape(path) // if it is malformed, it goes as Opaque
-	switch u.RawPath = path; {
+	u.RawPath = path
+	switch {
 	case u.EscapedPath() == path:
 	case strings.HasPrefix(path, "//"):
 		u.Opaque = "//" + t.Host + path // only the absolute form can carry it

@@ -43,6 +43,9 @@ func isUplink(r netlink.Route, mesh map[int]bool) bool {
 		}
 	}
 	leaves := func(link, flags int) bool { return link != 0 && !mesh[link] && flags&unix.RTNH_F_LINKDOWN == 0 }
-	return r.Type == unix.RTN_UNICAST && r.Protocol != unix.RTPROT_BABEL && (leaves(r.LinkIndex, r.Flags) ||
-		slices.ContainsFunc(r.MultiPath, func(hop *netlink.NexthopInfo) bool { return leaves(hop.LinkIndex, hop.Flags) }))
+	if r.Type != unix.RTN_UNICAST || r.Protocol == unix.RTPROT_BABEL {
+		return false
+	}
+	return leaves(r.LinkIndex, r.Flags) ||
+		slices.ContainsFunc(r.MultiPath, func(hop *netlink.NexthopInfo) bool { return leaves(hop.LinkIndex, hop.Flags) })
 }

@@ -1,5 +1,9 @@
 // Package rules is what RFC 9111 lets a shared cache store and reuse. It takes
 // headers and ages, and holds no socket, disk or clock.
+//
+// Storable and Lifetime decide on a response as it arrives. Selector tells apart the
+// variants of one URL. A Stored is a response at some age, and says which requests it
+// may answer.
 package rules
 
 import (
@@ -21,7 +25,8 @@ func CacheControl(h http.Header) Directives {
 	d := Directives{}
 	for _, member := range List(h, "Cache-Control") {
 		name, value, _ := strings.Cut(member, "=")
-		if name = strings.ToLower(strings.TrimSpace(name)); !d.Has(name) {
+		name = strings.ToLower(strings.TrimSpace(name))
+		if !d.Has(name) {
 			d[name] = strings.Trim(value, `"`)
 		}
 	}
@@ -66,7 +71,8 @@ func seconds(text string) (_ time.Duration, ok bool) {
 // quotes separates nothing.
 func List(h http.Header, name string) (members []string) {
 	add := func(member string) {
-		if member = strings.Trim(member, " \t"); member != "" {
+		member = strings.Trim(member, " \t")
+		if member != "" {
 			members = append(members, member)
 		}
 	}

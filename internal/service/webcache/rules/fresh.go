@@ -68,7 +68,10 @@ func (s Stored) Fresh() bool { return s.Age < s.Lifetime }
 // Satisfies reports whether s may answer a request without validation.
 func (s Stored) Satisfies(request http.Header) bool {
 	asked := RequestControl(request)
-	if most, ok := asked.Seconds("max-age"); ok && s.Age >= most || asked.Has("no-cache") {
+	if asked.Has("no-cache") {
+		return false
+	}
+	if most, ok := asked.Seconds("max-age"); ok && s.Age >= most {
 		return false
 	}
 	if least, ok := asked.Seconds("min-fresh"); ok && s.Lifetime-s.Age < least {
@@ -78,7 +81,8 @@ func (s Stored) Satisfies(request http.Header) bool {
 		return true
 	}
 	most, ok := asked.Seconds("max-stale")
-	return ok && s.mayBeStale() && (asked["max-stale"] == "" || s.Age-s.Lifetime <= most)
+	withinLimit := asked["max-stale"] == "" || s.Age-s.Lifetime <= most
+	return ok && s.mayBeStale() && withinLimit
 }
 
 func (s Stored) mayBeStale() bool {
@@ -88,11 +92,16 @@ func (s Stored) mayBeStale() bool {
 // ServesDisconnected reports whether s may answer when the origin is out of reach
 // (RFC 9111, section 4.2.4). A stale-if-error sets a limit to that.
 func (s Stored) ServesDisconnected(request http.Header) bool {
-	if CacheControl(s.Header).Has("stale-if-error") && s.ServesOnError(request) {
+	limited := CacheControl(s.Header).Has("stale-if-error")
+	switch {
+	case limited && s.ServesOnError(request):
+		return true
+	case RequestControl(request).Has("no-cache"):
+		return false
+	case s.Fresh():
 		return true
 	}
-	return !RequestControl(request).Has("no-cache") &&
-		(s.Fresh() || s.mayBeStale() && !CacheControl(s.Header).Has("stale-if-error"))
+	return s.mayBeStale() && !limited
 }
 
 // ServesOnError reports whether s may answer in place of an error (RFC 5861).
@@ -106,4 +115,6 @@ func (s Stored) ServesOnError(request http.Header) bool {
 }
 
 // IsError reports whether a status is one that stale-if-error covers.
-func IsError(status int) bool { return status == 500 || status >= 502 && status <= 504 }
+func IsError(status int) bool {
+	return status == 500 || status == 502 || status == 503 || status == 504
+}

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// heuristicStatuses may be stored though the origin does not say so.
+// A response with one of heuristicStatuses may be stored though the origin does not say so.
 var heuristicStatuses = []int{200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501}
 
 // Storable reports whether the response to a GET may be shared with the mesh. It
@@ -69,7 +69,8 @@ func EndToEnd(h http.Header) http.Header {
 
 // Without returns a copy of h that lacks some fields.
 func Without(h http.Header, names ...string) http.Header {
-	if h = h.Clone(); h == nil {
+	h = h.Clone()
+	if h == nil {
 		return http.Header{}
 	}
 	for _, name := range names {

@@ -40,7 +40,8 @@ func NotModified(request, stored http.Header) bool {
 	if request["If-None-Match"] != nil {
 		ours := strings.TrimPrefix(stored.Get("Etag"), "W/")
 		return slices.ContainsFunc(List(request, "If-None-Match"), func(tag string) bool {
-			return tag == "*" || ours != "" && strings.TrimPrefix(tag, "W/") == ours
+			same := ours != "" && strings.TrimPrefix(tag, "W/") == ours
+			return same || tag == "*"
 		})
 	}
 	modified := date(stored, "Last-Modified")
