@@ -40,7 +40,7 @@ type Channel struct {
 
 // New returns a Channel for the router with this identity.
 func New(e *rpc.Endpoint, maps func() *routing.Map, key ed25519.PrivateKey) *Channel {
-	c := &Channel{endpoint: e, maps: maps, key: key, outgoing: sessions[sublayer.RouterID]{}, incoming: sessions[sessionID]{}}
+	c := &Channel{endpoint: e, maps: maps, key: key, outgoing: newSessions[sublayer.RouterID](), incoming: newSessions[sessionID]()}
 	c.life, c.stop = context.WithCancel(context.Background())
 	helloCall.Handle(e, c.onHello)
 	return c

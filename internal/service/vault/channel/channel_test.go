@@ -88,7 +88,7 @@ func TestAForgottenSessionIsOpenedAgain(t *testing.T) {
 				t.Fatal(err)
 			}
 			channels[2].mu.Lock()
-			clear(channels[2].incoming)
+			channels[2].incoming = newSessions[sessionID]()
 			channels[2].mu.Unlock()
 		}
 	})
@@ -118,11 +118,11 @@ func TestAnEnvelopeOpensOnlyForWhatItIsBoundTo(t *testing.T) {
 }
 
 func TestTheOldestSessionGoesFirst(t *testing.T) {
-	table, now := sessions[int]{}, time.Now()
+	table, now := newSessions[int](), time.Now()
 	for n := range maxSessions + 2 {
 		table.put(n, &session{opened: now.Add(time.Duration(n))})
 	}
-	if len(table) != maxSessions || table[0] != nil || table[1] != nil {
-		t.Errorf("%d sessions are left, and the first two are %v and %v", len(table), table[0], table[1])
+	if table.table.Len() != maxSessions || table.get(0) != nil || table.get(1) != nil {
+		t.Errorf("%d sessions are left, and the first two are %v and %v", table.table.Len(), table.get(0), table.get(1))
 	}
 }

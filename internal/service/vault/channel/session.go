@@ -6,6 +6,7 @@ import (
 	"maps"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/lru"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -26,36 +27,32 @@ type sessionID struct {
 	number uint64
 }
 
-// A table of sessions is bounded by forgetting the oldest, which costs its caller a
-// handshake. It is no lru.Map, since expire must go through it to erase old keys.
-type sessions[K comparable] map[K]*session
+// A table of sessions is bounded by forgetting the one used longest ago, which costs its
+// caller a handshake.
+type sessions[K comparable] struct{ table *lru.Map[K, *session] }
 
+func newSessions[K comparable]() sessions[K] { return sessions[K]{lru.New[K, *session](maxSessions)} }
+
+func (s *session) ended() bool { return time.Since(s.opened) >= sessionLife }
+
+// get returns nil unless there is a session that has not ended.
 func (t sessions[K]) get(key K) *session {
-	if s := t[key]; s != nil && time.Since(s.opened) < sessionLife {
+	if s, ok := t.table.Get(key); ok && !s.ended() {
 		return s
 	}
 	return nil
 }
 
-func (t sessions[K]) put(key K, s *session) {
-	if t[key] == nil && len(t) >= maxSessions {
-		delete(t, t.oldest())
-	}
-	t[key] = s
-}
+func (t sessions[K]) put(key K, s *session) { t.table.Put(key, s, 1) }
 
-func (t sessions[K]) oldest() (key K) {
-	var first *session
-	for other, s := range t {
-		if first == nil || s.opened.Before(first.opened) {
-			key, first = other, s
-		}
-	}
-	return key
-}
+func (t sessions[K]) delete(key K) { t.table.Delete(key) }
 
 func (t sessions[K]) expire() {
-	maps.DeleteFunc(t, func(key K, _ *session) bool { return t.get(key) == nil })
+	for key, s := range maps.Collect(t.table.All()) {
+		if s.ended() {
+			t.delete(key)
+		}
+	}
 }
 
 // Expire forgets the keys of sessions that have ended.
@@ -94,8 +91,8 @@ func (c *Channel) session(ctx context.Context, to sublayer.RouterID) (*session, 
 func (c *Channel) forget(to sublayer.RouterID, s *session) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.outgoing[to] == s {
-		delete(c.outgoing, to)
+	if c.outgoing.get(to) == s {
+		c.outgoing.delete(to)
 	}
 }
 
