@@ -87,7 +87,7 @@ func (c *client) prefetch(ctx context.Context, o prefetch.Options) error {
 	}))
 }
 
-// pinCrawled tells the failures that would recur on every file from the others.
+// pinCrawled pins one file. It stops the crawl on a failure that would recur on every file.
 func (c *client) pinCrawled(ctx context.Context, url string) error {
 	_, err := c.PinURL(ctx, url)
 	switch status := statusOf(err); {

@@ -8,10 +8,9 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/base/ttr"
 	"github.com/earshot-mesh/earshot/internal/service/webcache"
-	"github.com/earshot-mesh/earshot/internal/service/webcache/gateway"
-	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/routing"
 )
@@ -28,26 +27,23 @@ func (n *Node) wireWeb() error {
 		}
 		mirrors[m.Name] = m.Upstream
 	}
-	guard := origin.Guard{Clients: c.AllowedClients, Origins: c.AllowedOrigins, Attached: origin.KernelAddresses()}
-	g := gateway.New(gateway.Config{
-		Index: index.New(index.Config{
-			Key: n.Identity.Key, Store: n.Store, Endpoint: n.endpoint, Trusted: c.TrustedGateways,
-			Now: index.KernelClock([]byte(n.Identity.ID.String())),
-		}),
-		Origin: origin.NewClient(guard, "earshot-"+n.Identity.ID.String()),
-		Engine: n.Engine, Directory: n.Directory, Map: n.Router.Map, Log: n.log,
-		TTR: ttr.Rule{Min: c.WebTTRMin, Max: c.WebTTRMax, Step: 10 * c.WebTTRMin, Divisor: 2},
+	cache := webcache.New(webcache.Config{
+		Key: n.Identity.Key, Endpoint: n.endpoint, Map: n.Router.Map, Log: n.log,
+		Store: n.Store, Directory: n.Directory, Files: n.Engine, Pins: n.Pins,
+		Guard:           origin.Guard{Clients: c.AllowedClients, Origins: c.AllowedOrigins, Attached: origin.KernelAddresses()},
+		TTR:             ttr.Rule{Min: c.WebTTRMin, Max: c.WebTTRMax, Step: 10 * c.WebTTRMin, Divisor: 2},
+		TrustedGateways: c.TrustedGateways, Offline: c.Offline, Mirrors: mirrors,
 	})
-	proxy := webcache.New(g, webcache.Config{Offline: c.Offline, Mirrors: mirrors})
+	proxy := cache.Proxy()
 
-	n.api.MountWeb(proxy)
+	n.api.MountWeb(cache.Pinner())
 	n.fronts = append(n.fronts, proxy.Front)
-	n.statuses = append(n.statuses, func(s *api.Status) { s.Web = proxy.Status() })
-	n.tasks = append(n.tasks, func(ctx context.Context) error { g.Run(ctx); return nil })
+	n.statuses = append(n.statuses, func(s *api.Status) { s.Web = cache.Status() })
+	n.tasks = append(n.tasks, cache.Run)
 	if c.Gateway {
-		n.setGateway(g, true)
+		n.setGateway(cache, true)
 	} else if c.DetectGateway && len(n.config.MeshInterfaces) > 0 {
-		n.tasks = append(n.tasks, func(ctx context.Context) error { n.watchUplink(ctx, g); return nil })
+		n.tasks = append(n.tasks, func(ctx context.Context) error { n.watchUplink(ctx, cache); return nil })
 	}
 	if c.Intercept != "" {
 		n.tasks = append(n.tasks, func(ctx context.Context) error { return n.intercept(ctx, proxy) })
@@ -55,24 +51,22 @@ func (n *Node) wireWeb() error {
 	return nil
 }
 
-func (n *Node) setGateway(g *gateway.Gateway, open bool) {
-	if g.Open.Swap(open) != open {
+func (n *Node) setGateway(cache *webcache.Cache, open bool) {
+	if cache.SetGateway(open) {
 		n.log.Info("fetching from the web for other routers", "gateway", open)
 		n.Router.UpdateProfile(func(p *routing.Profile) { p.Gateway = open })
 	}
 }
 
-func (n *Node) watchUplink(ctx context.Context, g *gateway.Gateway) {
+// watchUplink makes this router a gateway for as long as it has an uplink.
+func (n *Node) watchUplink(ctx context.Context, cache *webcache.Cache) {
 	for ctx.Err() == nil {
 		if found, err := n.hasUplink(); err != nil {
 			n.log.Debug("cannot look for an uplink", "error", err)
 		} else {
-			n.setGateway(g, found)
+			n.setGateway(cache, found)
 		}
-		select {
-		case <-time.After(uplinkEvery):
-		case <-ctx.Done():
-		}
+		_ = task.Sleep(ctx, uplinkEvery) // the loop sees that ctx has ended
 	}
 }
 
@@ -84,6 +78,7 @@ func (n *Node) hasUplink() (bool, error) {
 	return origin.HasUplink(mesh)
 }
 
+// intercept serves the connections that the firewall redirects from port 80.
 func (n *Node) intercept(ctx context.Context, proxy *webcache.Proxy) error {
 	listener, err := net.Listen("tcp", n.config.Intercept)
 	if err != nil {

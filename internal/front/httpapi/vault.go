@@ -20,26 +20,23 @@ const vaultStall = time.Minute
 
 var defaultScheme = share.Scheme{Need: 3, Shares: 5}
 
-var vaultStatuses = []struct {
-	err    error
-	status int
-}{
-	{share.ErrCapability, http.StatusBadRequest},
-	{share.ErrScheme, http.StatusBadRequest},
-	{share.ErrReadOnly, http.StatusForbidden},
-	{share.ErrTooLarge, http.StatusRequestEntityTooLarge},
-	{vault.ErrTooFewRouters, http.StatusInsufficientStorage},
-	{vault.ErrTooFewShares, http.StatusServiceUnavailable},
-	{vault.ErrNoSteward, http.StatusServiceUnavailable},
-	{vault.ErrHolder, http.StatusServiceUnavailable},
-	{vault.ErrNotFound, http.StatusNotFound},
-	{vault.ErrRemoved, http.StatusGone},
-	{os.ErrDeadlineExceeded, http.StatusRequestTimeout},
+var vaultErrors = []knownError{
+	{share.ErrCapability, http.StatusBadRequest, api.CodeBadCapability},
+	{share.ErrScheme, http.StatusBadRequest, api.CodeBadScheme},
+	{share.ErrReadOnly, http.StatusForbidden, api.CodeReadOnly},
+	{share.ErrTooLarge, http.StatusRequestEntityTooLarge, api.CodeTooLarge},
+	{vault.ErrTooFewRouters, http.StatusInsufficientStorage, api.CodeTooFewRouters},
+	{vault.ErrTooFewShares, http.StatusServiceUnavailable, api.CodeTooFewShares},
+	{vault.ErrNoSteward, http.StatusServiceUnavailable, api.CodeNoSteward},
+	{vault.ErrHolder, http.StatusServiceUnavailable, api.CodeHolderFailed},
+	{vault.ErrNotFound, http.StatusNotFound, api.CodeUnknownCapability},
+	{vault.ErrRemoved, http.StatusGone, api.CodeRemoved},
+	{os.ErrDeadlineExceeded, http.StatusRequestTimeout, api.CodeTimeout},
 }
 
 // MountVault adds the vault's routes. It must come before Handler.
 func (s *Server) MountVault(v *vault.Vault) {
-	h := vaultHandlers{v}
+	h := vaultHandlers{writer: v.Writer, reader: v.Reader}
 	routes := map[string]handler{
 		"POST /vault":       s.admin(h.put),
 		"PUT /vault":        s.admin(withCapability(h.update)),
@@ -49,11 +46,13 @@ func (s *Server) MountVault(v *vault.Vault) {
 	}
 	for pattern, route := range routes {
 		routes[pattern] = func(w http.ResponseWriter, r *http.Request) error {
-			err := vaultError(route(w, r))
+			err := classify(route(w, r), vaultErrors)
 			if err == nil || r.Method != http.MethodPost {
 				return err
 			}
-			defer linger(w, r)() // fail does so only for PUT
+			// The client may still be sending, and must be able to read why it was refused.
+			// fail sees to that only for PUT.
+			defer linger(w, r)()
 			s.fail(w, r, err)
 			return nil
 		}
@@ -61,15 +60,7 @@ func (s *Server) MountVault(v *vault.Vault) {
 	s.mount(routes)
 }
 
-func vaultError(err error) error {
-	for _, s := range vaultStatuses {
-		if errors.Is(err, s.err) {
-			return &api.Error{Status: s.status, Message: err.Error()}
-		}
-	}
-	return err
-}
-
+// withCapability gives a handler the capability from the request's header.
 func withCapability(h func(http.ResponseWriter, *http.Request, share.Capability) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		text := r.Header.Get(api.CapabilityHeader)
@@ -84,7 +75,10 @@ func withCapability(h func(http.ResponseWriter, *http.Request, share.Capability)
 	}
 }
 
-type vaultHandlers struct{ vault *vault.Vault }
+type vaultHandlers struct {
+	writer *vault.Writer
+	reader *vault.Reader
+}
 
 func (h vaultHandlers) put(w http.ResponseWriter, r *http.Request) error {
 	d, err := draft(w, r)
@@ -92,7 +86,7 @@ func (h vaultHandlers) put(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	d.Scheme = share.Scheme{Need: cmp.Or(d.Scheme.Need, defaultScheme.Need), Shares: cmp.Or(d.Scheme.Shares, defaultScheme.Shares)}
-	c, version, err := h.vault.Put(r.Context(), d)
+	c, version, err := h.writer.Put(r.Context(), d)
 	if err == nil {
 		writeJSON(w, http.StatusCreated, api.VaultReceipt{VaultVersion: version, Capability: c.Text(), ReadCapability: c.ReadOnly().Text()})
 	}
@@ -104,13 +98,14 @@ func (h vaultHandlers) update(w http.ResponseWriter, r *http.Request, c share.Ca
 	if err != nil {
 		return err
 	}
-	version, err := h.vault.Update(r.Context(), c, d)
+	version, err := h.writer.Update(r.Context(), c, d)
 	if err == nil {
 		writeJSON(w, http.StatusOK, version)
 	}
 	return err
 }
 
+// draft reads the file to be stored, and its numbers of shares, from a request.
 func draft(w http.ResponseWriter, r *http.Request) (d vault.Draft, err error) {
 	d = vault.Draft{Reader: impatient{w, r}, Size: r.ContentLength}
 	for key, n := range map[string]*int{"need": &d.Scheme.Need, "shares": &d.Scheme.Shares} {
@@ -125,16 +120,16 @@ func draft(w http.ResponseWriter, r *http.Request) (d vault.Draft, err error) {
 }
 
 func (h vaultHandlers) remove(w http.ResponseWriter, r *http.Request, c share.Capability) error {
-	return noContent(w, h.vault.Remove(r.Context(), c))
+	return noContent(w, h.writer.Remove(r.Context(), c))
 }
 
 func (h vaultHandlers) describe(w http.ResponseWriter, r *http.Request, c share.Capability) error {
-	return answer(func(r *http.Request) (api.VaultFile, error) { return h.vault.Describe(r.Context(), c) })(w, r)
+	return answer(func(r *http.Request) (api.VaultFile, error) { return h.reader.Describe(r.Context(), c) })(w, r)
 }
 
 func (h vaultHandlers) get(w http.ResponseWriter, r *http.Request, c share.Capability) error {
 	started := false
-	err := h.vault.Get(r.Context(), c, func(v api.VaultVersion) io.Writer {
+	err := h.reader.Get(r.Context(), c, func(v api.VaultVersion) io.Writer {
 		started = true
 		w.Header().Set("Content-Type", "application/octet-stream")
 		w.Header().Set("Content-Length", strconv.FormatInt(v.Size, 10))

@@ -13,7 +13,7 @@ import (
 const maxPinRequest = 32 << 10
 
 // MountWeb adds the routes that pin URLs.
-func (s *Server) MountWeb(p *webcache.Proxy) {
+func (s *Server) MountWeb(p *webcache.Pinner) {
 	s.mount(map[string]handler{
 		"GET " + api.WebPinsRoute: s.admin(answer(func(*http.Request) ([]api.WebPin, error) { return p.Pins() })),
 		"POST " + api.WebPinsRoute: s.admin(answer(func(r *http.Request) (api.WebPin, error) {
@@ -25,18 +25,22 @@ func (s *Server) MountWeb(p *webcache.Proxy) {
 			return pin, webError(err)
 		})),
 		"DELETE " + api.WebPinsRoute: s.admin(func(w http.ResponseWriter, r *http.Request) error {
-			err := p.Unpin(r.URL.Query().Get("url"))
-			if err == nil {
-				w.WriteHeader(http.StatusNoContent)
-			}
-			return webError(err)
+			return noContent(w, webError(p.Unpin(r.URL.Query().Get("url"))))
 		}),
 	})
 }
 
+var webErrors = []knownError{
+	{webcache.ErrNotShareable, http.StatusUnprocessableEntity, api.CodeNotShareable},
+	{webcache.ErrNotPinned, http.StatusNotFound, api.CodeNotPinned},
+}
+
+// webError gives an error from the web cache its code, or else that of its status.
 func webError(err error) error {
-	if status, known := webcache.StatusOf(err); known {
-		return &api.Error{Status: status, Message: err.Error()}
+	status, known := webcache.StatusOf(err)
+	if !known {
+		return err
 	}
-	return err
+	code := api.CodeOf(classify(err, webErrors))
+	return &api.Error{Status: status, Code: code, Message: err.Error()}
 }

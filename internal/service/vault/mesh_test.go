@@ -160,10 +160,10 @@ func (m *mesh) awaitWhole(f api.VaultReceipt) {
 	})
 }
 
-func (m *mesh) wantRefusal(err error, status int, why string) {
+func (m *mesh) wantRefusal(err error, status int, code api.Code, why string) {
 	m.t.Helper()
-	if refusal, ok := errors.AsType[*api.Error](err); !ok || refusal.Status != status || !strings.Contains(refusal.Message, why) {
-		m.t.Errorf("got %#v, want status %d and a reason with %q", err, status, why)
+	if refusal, ok := errors.AsType[*api.Error](err); !ok || refusal.Status != status || refusal.Code != code || !strings.Contains(refusal.Message, why) {
+		m.t.Errorf("got %#v, want status %d, code %s and a reason with %q", err, status, code, why)
 	}
 }
 

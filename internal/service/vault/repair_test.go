@@ -31,7 +31,7 @@ func TestAnyTwoHoldersMayGo(t *testing.T) {
 
 		m.stop(holders[:3]...)
 		_, err := m.get(m.any(), f)
-		m.wantRefusal(err, http.StatusServiceUnavailable, "found 2 of the file's 5, and it needs 3")
+		m.wantRefusal(err, http.StatusServiceUnavailable, api.CodeTooFewShares, "found 2 of the file's 5, and it needs 3")
 		if d := m.describe(f); d.Found != 2 || d.Bears != -1 {
 			t.Errorf("with three gone, the status is %+v", d)
 		}

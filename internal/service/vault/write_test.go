@@ -52,40 +52,41 @@ func TestRefusalsSayWhyAndLeaveNothing(t *testing.T) {
 		for _, c := range []struct {
 			u      api.VaultUpload
 			status int
+			code   api.Code
 			why    string
 		}{
-			{api.VaultUpload{Shares: 3, Need: 4}, 400, "cannot need 4 shares when it has only 3"},
-			{api.VaultUpload{Shares: 21}, 400, "from 1 to 20"},
-			{api.VaultUpload{Need: -1}, 400, "from 1 to 20"},
-			{api.VaultUpload{Shares: 7}, 507, "7 shares need a router each, and of the 6 in reach, 6 can take"},
-			{upload(make([]byte, 10*stripe)), 507, "0 can take a share of 160 KiB"},
-			{api.VaultUpload{Body: bytes.NewReader(make([]byte, 10*stripe)), Size: -1}, 503, "its vault is full"},
-			{api.VaultUpload{Body: bytes.NewReader(data), Size: 1 << 40}, 413, "up to 64 GiB"},
-			{midway(data, func() error { return io.ErrUnexpectedEOF }), 400, "broke off after 98304 bytes"},
+			{api.VaultUpload{Shares: 3, Need: 4}, 400, api.CodeBadScheme, "cannot need 4 shares when it has only 3"},
+			{api.VaultUpload{Shares: 21}, 400, api.CodeBadScheme, "from 1 to 20"},
+			{api.VaultUpload{Need: -1}, 400, api.CodeBadScheme, "from 1 to 20"},
+			{api.VaultUpload{Shares: 7}, 507, api.CodeTooFewRouters, "7 shares need a router each, and of the 6 in reach, 6 can take"},
+			{upload(make([]byte, 10*stripe)), 507, api.CodeTooFewRouters, "0 can take a share of 160 KiB"},
+			{api.VaultUpload{Body: bytes.NewReader(make([]byte, 10*stripe)), Size: -1}, 503, api.CodeHolderFailed, "its vault is full"},
+			{api.VaultUpload{Body: bytes.NewReader(data), Size: 1 << 40}, 413, api.CodeTooLarge, "up to 64 GiB"},
+			{midway(data, func() error { return io.ErrUnexpectedEOF }), 400, api.CodeBadRequest, "broke off after 98304 bytes"},
 		} {
 			_, err := client.VaultPut(t.Context(), c.u)
-			m.wantRefusal(err, c.status, c.why)
+			m.wantRefusal(err, c.status, c.code, c.why)
 			m.wantNothingStored()
 		}
 
 		f := m.put(data)
 		_, err := client.VaultPut(t.Context(), upload(data))
-		m.wantRefusal(err, 507, "its vault is full")
+		m.wantRefusal(err, 507, api.CodeTooFewRouters, "its vault is full")
 		if len(m.stored()) != 5 {
 			t.Errorf("after a refusal, the shares are on %v", m.stored())
 		}
 		_, err = client.VaultUpdate(t.Context(), f.ReadCapability, upload(nil))
-		m.wantRefusal(err, 403, "only reads")
-		m.wantRefusal(client.VaultRemove(t.Context(), f.ReadCapability), 403, "only reads")
-		m.wantRefusal(client.VaultRemove(t.Context(), f.Capability[:40]), 400, "it has 40 characters")
-		m.wantRefusal(client.VaultRemove(t.Context(), ""), 400, "needs the header")
+		m.wantRefusal(err, 403, api.CodeReadOnly, "only reads")
+		m.wantRefusal(client.VaultRemove(t.Context(), f.ReadCapability), 403, api.CodeReadOnly, "only reads")
+		m.wantRefusal(client.VaultRemove(t.Context(), f.Capability[:40]), 400, api.CodeBadCapability, "it has 40 characters")
+		m.wantRefusal(client.VaultRemove(t.Context(), ""), 400, api.CodeBadRequest, "needs the header")
 
 		client.Token = ""
 		_, err = client.VaultPut(t.Context(), upload(nil))
-		m.wantRefusal(err, 401, "admin.token")
+		m.wantRefusal(err, 401, api.CodeUnauthorized, "admin.token")
 		_, err = client.VaultUpdate(t.Context(), f.Capability, upload(nil))
-		m.wantRefusal(err, 401, "admin.token")
-		m.wantRefusal(client.VaultRemove(t.Context(), f.Capability), 401, "admin.token")
+		m.wantRefusal(err, 401, api.CodeUnauthorized, "admin.token")
+		m.wantRefusal(client.VaultRemove(t.Context(), f.Capability), 401, api.CodeUnauthorized, "admin.token")
 		m.expect(0, f, data)
 	}, "--vault-quota", "100KiB")
 }
@@ -101,7 +102,7 @@ func TestHoldersGiveUpOnAWriterThatVanishes(t *testing.T) {
 			m.silence(0)
 			return io.EOF
 		}))
-		m.wantRefusal(err, 503, "a holder failed")
+		m.wantRefusal(err, 503, api.CodeHolderFailed, "a holder failed")
 		m.stop(0)
 		if len(m.stored()) < 4 {
 			t.Fatalf("the upload reached only %v", m.stored())
@@ -234,6 +235,6 @@ func TestHoldersThatWereAwayCatchUp(t *testing.T) {
 		m.await("those that were away have deleted theirs", func() bool { return len(m.stored()) == 0 })
 		m.AwaitMaps()
 		_, err := m.get(absent[0], f)
-		m.wantRefusal(err, http.StatusGone, "removed")
+		m.wantRefusal(err, http.StatusGone, api.CodeRemoved, "removed")
 	})
 }

@@ -1,28 +1,31 @@
 package webcache
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/gateway"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
 )
 
-// cacheName is the proxy's in Cache-Status. The mesh is one cache, so it has one.
+// cacheName is the proxy's name in Cache-Status. The mesh is one cache, so all routers share it.
 const cacheName = "Earshot"
 
 // A source is where an answer came from.
 type source int
 
 const (
-	fromOrigin source = iota
-	fromLocal
-	fromMesh
-	fromGateway
-	fromValidation
-	fromStale
-	sources
+	fromOrigin     source = iota // the origin sent it for this request
+	fromLocal                    // it was fresh, and this router had the body
+	fromMesh                     // it was fresh, and another router had the body
+	fromGateway                  // a gateway had it, or was fetching it for somebody else
+	fromValidation               // the origin confirmed a stored response
+	fromStale                    // the origin failed, and a stored response stood in
+	sources                      // how many there are
 )
 
 func sourceOf(o gateway.Outcome) source {
@@ -38,10 +41,20 @@ func sourceOf(o gateway.Outcome) source {
 // An answer is the response to a query. With no entry it is not for the mesh, and
 // is either the result's Response or still to be asked for.
 type answer struct {
-	find   // what was known before the origin was asked
-	entry  *index.Entry
-	result gateway.Result
-	source source
+	finding // what was known before the origin was asked
+	entry   *index.Entry
+	result  gateway.Result
+	source  source
+}
+
+// hint returns what is known of where an answer's body is.
+func (a *answer) hint() *transfer.Hint {
+	e := a.entry
+	h := &transfer.Hint{Size: e.Size, Router: cmp.Or(a.result.Router, e.Gateway()), Info: a.infoOn(e.File)}
+	if h.Size == content.UnknownSize && h.Info != nil && h.Info.Size > 0 {
+		h.Size = h.Info.Size
+	}
+	return h
 }
 
 // forwarded returns why the origin had to be asked, as RFC 9211 puts it.

@@ -1,82 +1,82 @@
 package webcache
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/gateway"
 )
 
-// doubtAfter is how long holders may take over the first byte before the keeper is
+// recheckAfter is how long holders may take over the first byte before the keeper is
 // asked whether they still have the file.
-const doubtAfter = 500 * time.Millisecond
+const recheckAfter = 500 * time.Millisecond
 
 var errEvicted = errors.New("its holders have evicted it")
 
-// A file is the body of a stored response.
+// A watchFunc is gateway.Gateway's Watch.
+type watchFunc func(content.ID, context.CancelCauseFunc) (stop func())
+
+// An opener opens the bodies of stored responses.
+type opener struct {
+	files Files
+	watch watchFunc
+	gone  func(context.Context, content.ID) bool
+}
+
+// A file is the body of a stored response. Unlike a plain transfer.Reader, it fails as
+// soon as it is known that the body cannot be had, so that the origin can be asked instead.
 type file struct {
 	*transfer.Reader
-	proxy  *Proxy
-	id     content.ID
-	ctx    context.Context
-	cancel context.CancelCauseFunc
-	stop   func()
-	// hearsay is set if only the keeper's word says that the file can be had.
-	hearsay bool
+	ctx          context.Context
+	cancel       context.CancelCauseFunc
+	stopWatching func()
+	// gone is nil unless only the keeper's word says that the file can be had.
+	gone func(context.Context) bool
 }
 
-// hint returns what is known of where an answer's body is.
-func (a *answer) hint() *transfer.Hint {
-	e := a.entry
-	h := &transfer.Hint{Size: e.Size, Router: cmp.Or(a.result.Router, e.Gateway()), Info: a.infoOn(e.File)}
-	if h.Size == content.UnknownSize && h.Info != nil && h.Info.Size > 0 {
-		h.Size = h.Info.Size
-	}
-	return h
-}
-
-func (p *Proxy) open(ctx context.Context, a answer) (*file, error) {
-	f := &file{proxy: p, id: a.entry.File, stop: func() {}}
+func (o *opener) open(ctx context.Context, a answer) (*file, error) {
+	id := a.entry.File
+	f := &file{stopWatching: func() {}}
 	f.ctx, f.cancel = context.WithCancelCause(ctx)
-	if held := a.held && a.Entry.File == f.id; held {
-		f.hearsay = !a.here
-	} else if a.result.Entry != nil && a.source != fromStale {
-		f.stop = p.gateway.Watch(f.id, f.cancel)
+	held := a.held && a.Entry.File == id
+	switch {
+	case held && !a.here:
+		f.gone = func(ctx context.Context) bool { return o.gone(ctx, id) }
+	case !held && a.result.Entry != nil && a.source != fromStale:
+		f.stopWatching = o.watch(id, f.cancel) // it comes through a gateway
 	}
-	var err error
-	if f.Reader, err = p.gateway.Engine.Open(f.ctx, f.id, a.hint()); err != nil {
-		f.stop()
+	r, err := o.files.Open(f.ctx, id, a.hint())
+	if err != nil {
+		f.stopWatching()
 		f.cancel(err)
 		return nil, f.explain(err)
 	}
+	f.Reader = r
 	return f, nil
 }
 
 // Expect does not wait out the download's time-outs for a file that has gone.
 func (f *file) Expect(n int64) error {
-	if f.hearsay {
+	if f.gone != nil {
 		ctx, arrived := context.WithCancel(f.ctx)
 		defer arrived()
-		defer time.AfterFunc(doubtAfter, func() { f.doubt(ctx) }).Stop()
+		defer time.AfterFunc(recheckAfter, func() { f.cancelIfGone(ctx) }).Stop()
 	}
 	return f.Reader.Expect(n)
 }
 
-func (f *file) doubt(ctx context.Context) {
-	for wait := doubtAfter; ctx.Err() == nil; wait *= 2 {
-		info, err := f.proxy.gateway.Directory.Describe(ctx, f.id)
-		if own, _ := f.proxy.gateway.Index.Store.Get(f.id); err == nil && ctx.Err() == nil && !own.Complete && !f.proxy.hasHolder(info) {
+// cancelIfGone asks the keeper, less and less often, until ctx ends.
+func (f *file) cancelIfGone(ctx context.Context) {
+	for wait := recheckAfter; ctx.Err() == nil; wait *= 2 {
+		if f.gone(ctx) && ctx.Err() == nil {
 			f.cancel(errEvicted)
 		}
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-		}
+		_ = task.Sleep(ctx, wait) // the loop sees that ctx has ended
 	}
 }
 
@@ -89,7 +89,7 @@ func (f *file) explain(err error) error {
 }
 
 func (f *file) Close() {
-	f.stop()
+	f.stopWatching()
 	f.cancel(nil)
 	f.Reader.Close()
 }

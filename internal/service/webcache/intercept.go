@@ -53,17 +53,18 @@ func (p *Proxy) intercepted(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || t.Scheme != "http" {
 		return refuse(http.StatusBadRequest, "%.200q is not a plain HTTP URL", url)
 	}
-	if !p.names(r.Context(), t, to) {
-		return p.pass(w, r, passage{target: t, address: to.String(), why: "bypass"})
+	if !resolvesTo(r.Context(), t, to) {
+		return p.relay.pass(w, r, uncached{target: t, address: to.String(), why: "bypass"})
 	}
 	return p.serve(w, r, t, nil)
 }
 
-func (p *Proxy) names(ctx context.Context, t origin.Target, to netip.AddrPort) bool {
+// resolvesTo reports whether a target's host and port are those of an address.
+func resolvesTo(ctx context.Context, t origin.Target, to netip.AddrPort) bool {
 	ctx, cancel := context.WithTimeout(ctx, verifyTimeout)
 	defer cancel()
 	host, port := t.HostPort()
-	addrs, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host) // with none, it names nothing
+	addrs, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host) // if the look-up fails, there are none
 	return slices.ContainsFunc(addrs, func(a netip.Addr) bool { return net.JoinHostPort(a.Unmap().String(), port) == to.String() })
 }
 
@@ -84,17 +85,20 @@ func originalDestination(c net.Conn) (to netip.AddrPort, err error) {
 	failed := raw.Control(func(fd uintptr) {
 		if local.Addr().Is4() {
 			var v *unix.IPv6Mreq
-			if v, err = unix.GetsockoptIPv6Mreq(int(fd), unix.SOL_IP, unix.SO_ORIGINAL_DST); err == nil {
+			v, err = unix.GetsockoptIPv6Mreq(int(fd), unix.SOL_IP, unix.SO_ORIGINAL_DST)
+			if err == nil {
 				to = netip.AddrPortFrom(netip.AddrFrom4([4]byte(v.Multiaddr[4:])), binary.BigEndian.Uint16(v.Multiaddr[2:]))
 			}
 			return
 		}
 		var v *unix.IPv6MTUInfo
-		if v, err = unix.GetsockoptIPv6MTUInfo(int(fd), unix.SOL_IPV6, unix.SO_ORIGINAL_DST); err == nil {
+		v, err = unix.GetsockoptIPv6MTUInfo(int(fd), unix.SOL_IPV6, unix.SO_ORIGINAL_DST)
+		if err == nil {
 			to = netip.AddrPortFrom(netip.AddrFrom16(v.Addr.Addr), binary.BigEndian.Uint16(binary.NativeEndian.AppendUint16(nil, v.Addr.Port)))
 		}
 	})
-	if err = errors.Join(failed, err); err == nil && to.Addr() == local.Addr().WithZone("") && to.Port() == local.Port() {
+	err = errors.Join(failed, err)
+	if err == nil && to.Addr() == local.Addr().WithZone("") && to.Port() == local.Port() {
 		err = errors.New("the connection was not redirected")
 	}
 	return to, err

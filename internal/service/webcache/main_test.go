@@ -12,6 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
@@ -20,8 +21,19 @@ import (
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 )
 
-// These tests run whole routers on an in-memory radio. Clients and origins are on
-// loopback, so time is real, and origins age their responses with Age.
+// These tests run whole routers on an in-memory radio, with their clients and origins on
+// the in-memory network of network_test.go. Time is virtual, so counts are exact.
+
+// inVirtualTime runs a test in a bubble of its own, beside the others.
+func inVirtualTime(t *testing.T, test func(*testing.T)) {
+	t.Parallel()
+	synctest.Test(t, test)
+}
+
+// runInVirtualTime is inVirtualTime for a subtest, which cannot be started inside a bubble.
+func runInVirtualTime(t *testing.T, name string, test func(*testing.T)) {
+	t.Run(name, func(t *testing.T) { inVirtualTime(t, test) })
+}
 
 const (
 	chunk         = content.ChunkSize
@@ -37,19 +49,15 @@ type proxy struct {
 }
 
 func listen(t *testing.T, r *nodetest.Router) *proxy {
-	server := httptest.NewServer(r.Handler)
+	server := newServer(r.Handler)
 	address, _ := url.Parse(server.URL)
-	transport := &http.Transport{Proxy: http.ProxyURL(address), DisableCompression: true}
+	transport := &http.Transport{Proxy: http.ProxyURL(address), DialContext: connect, DisableCompression: true}
 	t.Cleanup(func() { server.CloseClientConnections(); server.Close() })
-	return &proxy{r, server.URL, &http.Client{
-		Transport: transport, Timeout: time.Minute,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	return &proxy{r, server.URL, &http.Client{Transport: transport, Timeout: time.Minute, CheckRedirect: stay}}
 }
 
 // alone starts a router with no neighbours.
 func alone(t *testing.T, flags ...string) *proxy {
-	t.Parallel()
 	return listen(t, nodetest.New(t, allowLoopback).Start(0, flags...))
 }
 
@@ -83,12 +91,23 @@ func fields(pairs ...string) http.Header {
 	return h
 }
 
+// settle lets the routers finish what a request has set off, and lets the clock move on.
+func settle() { time.Sleep(10 * time.Millisecond) }
+
+// direct is a client that uses no proxy, and follows no redirects.
+func direct() *http.Client {
+	return &http.Client{Transport: &http.Transport{DialContext: connect, DisableKeepAlives: true}, CheckRedirect: stay}
+}
+
+func stay(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+
 func do(c *http.Client, method, url string, header ...string) reply {
 	req, err := http.NewRequest(method, url, nil)
 	if err != nil {
 		return reply{err: err}
 	}
 	req.Header = fields(header...)
+	defer settle()
 	resp, err := c.Do(req)
 	if err != nil {
 		return reply{err: err}
@@ -155,7 +174,7 @@ type site struct {
 
 func newSite(t *testing.T, h http.HandlerFunc) *site {
 	s := &site{handler: h}
-	s.Server = httptest.NewServer(s)
+	s.Server = newServer(s)
 	t.Cleanup(s.stop)
 	return s
 }

@@ -18,11 +18,13 @@ import (
 
 func TestMesh(t *testing.T) {
 	t.Parallel()
-	routers := line(t, "--gateway", "", "", "")
-	gateway, near, far := routers[0], routers[2], routers[3]
 	data := nodetest.Bytes(1, 5*chunk+17)
+	run := func(name string, test func(t *testing.T, routers []*proxy)) {
+		runInVirtualTime(t, name, func(t *testing.T) { test(t, line(t, "--gateway", "", "", "")) })
+	}
 
-	t.Run("the first download seeds the mesh", func(t *testing.T) {
+	run("the first download seeds the mesh", func(t *testing.T, routers []*proxy) {
+		gateway, far := routers[0], routers[3]
 		s := newSite(t, static(data, "Cache-Control", anHour, "Age", "100"))
 		far.get(s.URL).expect(t, 200, data, "fwd=uri-miss; fwd-status=200; stored")
 		far.awaitCopy(t, s.URL+"/")
@@ -38,13 +40,14 @@ func TestMesh(t *testing.T) {
 		}
 	})
 
-	t.Run("25 clients ask for one index at once", func(t *testing.T) {
+	run("25 clients ask for one index at once", func(t *testing.T, routers []*proxy) {
 		s := newSite(t, static(data, "Cache-Control", anHour))
 		crowd(t, routers, s.URL+"/dists/stable/InRelease", data)
 		s.expect(t, 1, 1)
 	})
 
-	t.Run("a stale response is validated, and not sent again", func(t *testing.T) {
+	run("a stale response is validated, and not sent again", func(t *testing.T, routers []*proxy) {
+		near, far := routers[2], routers[3]
 		s := newSite(t, static(data, "Cache-Control", "no-cache"))
 		far.get(s.URL).expect(t, 200, data, "stored")
 		far.awaitCopy(t, s.URL+"/")
@@ -52,7 +55,8 @@ func TestMesh(t *testing.T) {
 		s.expect(t, 2, 1)
 	})
 
-	t.Run("the first byte does not wait for the last", func(t *testing.T) {
+	run("the first byte does not wait for the last", func(t *testing.T, routers []*proxy) {
+		near, far := routers[2], routers[3]
 		for _, length := range [][]string{{fmt.Sprint(len(data))}, nil} {
 			read := make(chan struct{})
 			s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
@@ -82,7 +86,8 @@ func TestMesh(t *testing.T) {
 		}
 	})
 
-	t.Run("an origin dies in mid-body", func(t *testing.T) {
+	run("an origin dies in mid-body", func(t *testing.T, routers []*proxy) {
+		gateway, far := routers[0], routers[3]
 		for _, length := range [][]string{{fmt.Sprint(len(data))}, nil} {
 			for _, sent := range []int{100, 2 * chunk, 3*chunk + 5} {
 				s := newSite(t, func(w http.ResponseWriter, _ *http.Request) {
@@ -103,7 +108,8 @@ func TestMesh(t *testing.T) {
 		}
 	})
 
-	t.Run("what is private stays out of the sub-layer", func(t *testing.T) {
+	run("what is private stays out of the sub-layer", func(t *testing.T, routers []*proxy) {
+		gateway, far := routers[0], routers[3]
 		before := gateway.Status().Web.OriginRequests
 		s := newSite(t, static(data, "Cache-Control", "max-age=60, private"))
 		for _, field := range []string{"Cookie", "Authorization", "X-Api-Key"} {
@@ -121,7 +127,8 @@ func TestMesh(t *testing.T) {
 		far.get(newSite(t, canned(200, "hello")).URL, "X-User", "someone").expect(t, 200, hello, "detail=pass")
 	})
 
-	t.Run("a POST invalidates at the keeper and the gateway", func(t *testing.T) {
+	run("a POST invalidates at the keeper and the gateway", func(t *testing.T, routers []*proxy) {
+		near, far := routers[2], routers[3]
 		s := newSite(t, static([]byte("old"), "Cache-Control", anHour))
 		far.get(s.URL).expect(t, 200, []byte("old"), "stored")
 		far.awaitCopy(t, s.URL+"/")
@@ -130,7 +137,8 @@ func TestMesh(t *testing.T) {
 		near.get(s.URL).expect(t, 200, []byte("new"), "stored")
 	})
 
-	t.Run("every holder has evicted a fresh file", func(t *testing.T) {
+	run("every holder has evicted a fresh file", func(t *testing.T, routers []*proxy) {
+		near, far := routers[2], routers[3]
 		s := newSite(t, static(data, "Cache-Control", anHour))
 		far.get(s.URL).expect(t, 200, data, "stored")
 		id := far.awaitCopy(t, s.URL+"/")
@@ -144,7 +152,8 @@ func TestMesh(t *testing.T) {
 		}
 	})
 
-	t.Run("the mesh serves with the origin gone", func(t *testing.T) {
+	run("the mesh serves with the origin gone", func(t *testing.T, routers []*proxy) {
+		near, far := routers[2], routers[3]
 		s := newSite(t, static(data, "Cache-Control", "max-age=10", "Age", "20"))
 		far.get(s.URL).expect(t, 200, data, "stored")
 		far.awaitCopy(t, s.URL+"/")
@@ -163,44 +172,47 @@ func crowd(t *testing.T, routers []*proxy, url string, want []byte) {
 }
 
 func TestTwoGateways(t *testing.T) {
-	t.Parallel()
-	routers := line(t, "--gateway", "", "", "--gateway")
-	data := nodetest.Bytes(2, 2*chunk)
+	inVirtualTime(t, func(t *testing.T) {
+		routers := line(t, "--gateway", "", "", "--gateway")
+		data := nodetest.Bytes(2, 2*chunk)
 
-	s := newSite(t, static(data, "Cache-Control", anHour))
-	routers[2].get(s.URL+"/near").expect(t, 200, data, "stored")
-	if a, b := routers[0].Status().Web.OriginRequests, routers[3].Status().Web.OriginRequests; a != 0 || b != 1 {
-		t.Errorf("the far gateway made %d requests, and the near one %d", a, b)
-	}
-	crowd(t, routers, s.URL+"/crowd", data)
-	s.expect(t, 2, 2)
+		s := newSite(t, static(data, "Cache-Control", anHour))
+		routers[2].get(s.URL+"/near").expect(t, 200, data, "stored")
+		if a, b := routers[0].Status().Web.OriginRequests, routers[3].Status().Web.OriginRequests; a != 0 || b != 1 {
+			t.Errorf("the far gateway made %d requests, and the near one %d", a, b)
+		}
+		crowd(t, routers, s.URL+"/crowd", data)
+		s.expect(t, 2, 2)
+	})
 }
 
 func TestGatewayHasItsOwnGuard(t *testing.T) {
-	t.Parallel()
-	routers := line(t, "--gateway --allow-origin=127.0.0.2", "")
-	s := newSite(t, canned(200, "secret"))
-	routers[1].get(s.URL).refused(t, 403, "at the gateway")
-	routers[1].get(strings.Replace(s.URL, "127.0.0.1", "localhost", 1)).refused(t, 403, "--allow-origin")
-	s.expect(t, 0, 0)
+	inVirtualTime(t, func(t *testing.T) {
+		routers := line(t, "--gateway --allow-origin=127.0.0.2", "")
+		s := newSite(t, canned(200, "secret"))
+		routers[1].get(s.URL).refused(t, 403, "at the gateway")
+		routers[1].get(strings.Replace(s.URL, "127.0.0.1", "localhost", 1)).refused(t, 403, "--allow-origin")
+		s.expect(t, 0, 0)
+	})
 }
 
 func TestOnlyTrustedGatewaysAreBelieved(t *testing.T) {
-	t.Parallel()
-	m := nodetest.New(t, allowLoopback)
-	m.Grid(3, 1, 1)
-	trusted, stranger := listen(t, m.Start(0, "--gateway")), listen(t, m.Start(1, "--gateway"))
-	wary := listen(t, m.Start(2, "--trust-gateway", hex.EncodeToString(trusted.Identity.Key[32:])))
-	m.AwaitMaps()
-	var n atomic.Int32
-	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
-		canned(200, fmt.Sprint(n.Add(1)), "Cache-Control", anHour)(w, r)
+	inVirtualTime(t, func(t *testing.T) {
+		m := nodetest.New(t, allowLoopback)
+		m.Grid(3, 1, 1)
+		trusted, stranger := listen(t, m.Start(0, "--gateway")), listen(t, m.Start(1, "--gateway"))
+		wary := listen(t, m.Start(2, "--trust-gateway", hex.EncodeToString(trusted.Identity.Key[32:])))
+		m.AwaitMaps()
+		var n atomic.Int32
+		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+			canned(200, fmt.Sprint(n.Add(1)), "Cache-Control", anHour)(w, r)
+		})
+		stranger.get(s.URL).expect(t, 200, []byte("1"), "stored")
+		first := stranger.file(t, s.URL+"/")
+		wary.get(s.URL).expect(t, 200, []byte("2"), "stored")
+		if got := trusted.Status().Web.OriginRequests; got != 1 {
+			t.Errorf("the trusted gateway made %d requests", got)
+		}
+		meshtest.Await(t, 10*time.Second, "the trusted record stands", func() bool { return wary.file(t, s.URL+"/") != first })
 	})
-	stranger.get(s.URL).expect(t, 200, []byte("1"), "stored")
-	first := stranger.file(t, s.URL+"/")
-	wary.get(s.URL).expect(t, 200, []byte("2"), "stored")
-	if got := trusted.Status().Web.OriginRequests; got != 1 {
-		t.Errorf("the trusted gateway made %d requests", got)
-	}
-	meshtest.Await(t, 10*time.Second, "the trusted record stands", func() bool { return wary.file(t, s.URL+"/") != first })
 }

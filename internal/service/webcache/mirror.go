@@ -23,22 +23,22 @@ var errRedirected = errors.New("redirected")
 // that went to an HTTPS one would leave the cache behind.
 func (p *Proxy) mirror(w http.ResponseWriter, r *http.Request) error {
 	name, rest, _ := strings.Cut(strings.TrimPrefix(r.RequestURI, mirrorRoute), "/")
-	upstream, ok := p.Mirrors[name]
+	upstream, ok := p.mirrors[name]
 	switch {
 	case !ok:
-		return refuse(http.StatusNotFound, "there is no mirror %.80q; --mirror has set up %q", name, slices.Sorted(maps.Keys(p.Mirrors)))
+		return refuse(http.StatusNotFound, "there is no mirror %.80q; --mirror has set up %q", name, slices.Sorted(maps.Keys(p.mirrors)))
 	case r.Method != http.MethodGet && r.Method != http.MethodHead:
 		w.Header().Set("Allow", "GET, HEAD")
 		return refuse(http.StatusMethodNotAllowed, "a mirror can only be read")
-	case climbs(rest):
+	case leadsOut(rest):
 		return refuse(http.StatusBadRequest, `a mirror's paths may not have ".." in them`)
 	}
 	t, err := origin.ParseTarget(upstream.String() + rest)
 	if err != nil {
 		return &refusal{http.StatusBadRequest, err}
 	}
-	// The upstream's pages share this router's origin in a browser, so they get
-	// neither its secrets nor the right to run scripts.
+	// To a browser, the upstream's pages come from this router. So they must get neither
+	// the router's secrets nor the right to run scripts.
 	r = r.WithContext(r.Context())
 	r.Header = rules.Without(r.Header, "Authorization", "Cookie")
 	w = sandboxed{w}
@@ -74,13 +74,14 @@ func redirect(t origin.Target, status int, h http.Header) (origin.Target, error)
 	return next, nil
 }
 
-// climbs reports whether an upstream might take a path to lead out of the mirror.
-func climbs(path string) bool {
+// leadsOut reports whether an upstream might take a path to lead out of the mirror.
+func leadsOut(path string) bool {
 	path, _, _ = strings.Cut(path, "?")
 	path, err := url.PathUnescape(path)
 	return err != nil || slices.Contains(strings.FieldsFunc(path, func(r rune) bool { return strings.ContainsRune(`/\;`, r) }), "..")
 }
 
+// A sandboxed response can neither run scripts nor set cookies.
 type sandboxed struct{ http.ResponseWriter }
 
 func (w sandboxed) Unwrap() http.ResponseWriter { return w.ResponseWriter }

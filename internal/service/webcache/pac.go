@@ -8,8 +8,9 @@ import (
 	"strings"
 )
 
-// The cache can do nothing for HTTPS, and refuses private addresses. If the router
-// is down, the browser goes on without it.
+// pac sends only plain HTTP for public hosts to the proxy, since the cache can do nothing
+// for HTTPS, and refuses private addresses. If the router is down, the browser goes on
+// without it.
 const pac = `function FindProxyForURL(url, host) {
   var local = /^(10|127|169\.254|172\.(1[6-9]|2\d|3[01])|192\.168)\.[\d.]+$|:|\.(lan|local|localhost|internal|home\.arpa)$/;
   if (url.substring(0, 5) != "http:" || isPlainHostName(host) || local.test(host)) {

@@ -1,58 +1,26 @@
-// Package webcache is the proxy that makes the mesh one shared HTTP cache.
-//
-// A URL's response is a signed record, which holds its header and points at a
-// file, its body. A router looks for the record at home, then at its keeper, and
-// then has a gateway fetch it. What may not be shared takes plain IP routes.
 package webcache
 
 import (
-	"errors"
-	"fmt"
 	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
-	"sync"
-	"time"
 
-	"github.com/earshot-mesh/earshot/internal/base/lru"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/gateway"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
 )
 
-// maxNotes is how many URLs or hosts each of the Proxy's tables has.
-const maxNotes = 512
-
-// Config is how a Proxy is set up.
-type Config struct {
-	// Offline serves what is stale when the origin fails, even where HTTP forbids it.
-	Offline bool
-	// Mirrors maps each name to its upstream, whose path ends in a slash.
-	Mirrors map[string]origin.Target
-}
-
-// A Proxy answers one router's web clients.
+// A Proxy answers one router's web clients. However a request comes, as to a proxy, for a
+// mirror or by interception, it ends in serve or in the relay.
 type Proxy struct {
-	Config
-	gateway *gateway.Gateway
-	stats   counters
-	pinning sync.Mutex // held while a pin changes
-
-	// When a URL was last found not to be for the mesh, and a host not to answer.
-	passed, silent *lru.Map[string, time.Time]
-	releases       *lru.Map[string, release] // by host
-}
-
-// New returns a Proxy that fetches through g.
-func New(g *gateway.Gateway, c Config) *Proxy {
-	notes := func() *lru.Map[string, time.Time] { return lru.New[string, time.Time](maxNotes) }
-	return &Proxy{Config: c, gateway: g, passed: notes(), silent: notes(), releases: lru.New[string, release](maxNotes)}
-}
-
-func notedWithin(notes *lru.Map[string, time.Time], key string, d time.Duration) bool {
-	at, ok := notes.Get(key)
-	return ok && time.Since(at) < d
+	guard    origin.Guard
+	via      string
+	mirrors  map[string]origin.Target
+	resolver *resolver
+	sender   *sender
+	relay    *relay
+	stats    *counters
 }
 
 // Front takes the requests that are for the web, and leaves the rest to next. It
@@ -61,7 +29,7 @@ func (p *Proxy) Front(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case r.Method == http.MethodConnect:
-			p.handle(w, r, p.tunnel)
+			p.handle(w, r, p.relay.tunnel)
 		case r.URL.IsAbs() && r.RequestURI != "":
 			p.handle(w, r, p.proxy)
 		case strings.HasPrefix(r.URL.Path, mirrorRoute):
@@ -74,15 +42,15 @@ func (p *Proxy) Front(next http.Handler) http.Handler {
 	})
 }
 
-// handle admits a request to serve, which returns an error only if it has written
-// nothing.
+// handle checks that a client may use the proxy, and calls serve. That must return an
+// error only if it has written nothing, since handle then writes the error.
 func (p *Proxy) handle(w http.ResponseWriter, r *http.Request, serve func(http.ResponseWriter, *http.Request) error) {
 	client, _ := netip.ParseAddrPort(r.RemoteAddr) // with no address, it is in no network
 	var err error
 	switch {
-	case !p.gateway.Origin.Serves(client.Addr()):
+	case !p.guard.Serves(client.Addr()):
 		err = refuse(http.StatusForbidden, "%v may not use this proxy; --allow-client lists the networks that may", client.Addr())
-	case slices.Contains(rules.List(r.Header, "Via"), p.gateway.Origin.Via):
+	case slices.Contains(rules.List(r.Header, "Via"), p.via):
 		err = refuse(http.StatusLoopDetected, "the request has been through this proxy before")
 	default:
 		err = serve(w, r)
@@ -101,6 +69,7 @@ func (p *Proxy) handle(w http.ResponseWriter, r *http.Request, serve func(http.R
 	http.Error(w, "Earshot: "+err.Error(), status)
 }
 
+// proxy answers a request that names its URL in full, as clients send to a proxy.
 func (p *Proxy) proxy(w http.ResponseWriter, r *http.Request) error {
 	t, err := origin.ParseTarget(r.RequestURI)
 	if err != nil {
@@ -109,33 +78,28 @@ func (p *Proxy) proxy(w http.ResponseWriter, r *http.Request) error {
 	return p.serve(w, r, t, nil)
 }
 
-// A refusal is an error that knows its HTTP status.
-type refusal struct {
-	status int
-	error
-}
+// An inspector sees a response before the client does, and stops it with an error.
+type inspector func(status int, h http.Header) error
 
-func (r *refusal) Unwrap() error { return r.error }
-
-func refuse(status int, format string, args ...any) error {
-	return &refusal{status, fmt.Errorf(format, args...)}
-}
-
-// failure explains a Result that has an error.
-func failure(t origin.Target, r gateway.Result) error {
-	switch r.Outcome {
-	case gateway.Forbidden:
-		return refuse(http.StatusForbidden, "%s: %w", t.Host, r.Err)
-	case gateway.TimedOut:
-		return refuse(http.StatusGatewayTimeout, "%s does not answer: %w", t.Host, r.Err)
+// serve answers a request for a target. The inspector may be nil.
+func (p *Proxy) serve(w http.ResponseWriter, r *http.Request, t origin.Target, inspect inspector) error {
+	if err := p.guard.CheckTarget(t); err != nil {
+		return failure(t, gateway.Failure(err))
 	}
-	return refuse(http.StatusBadGateway, "cannot reach %s: %w", t.Host, r.Err)
-}
-
-// StatusOf returns the HTTP status that goes with a Proxy's error.
-func StatusOf(err error) (status int, known bool) {
-	if r, ok := errors.AsType[*refusal](err); ok {
-		return r.status, true
+	if why := bypass(r, t); why != "" {
+		return p.relay.pass(w, r, uncached{target: t, why: why, inspect: inspect})
 	}
-	return http.StatusBadGateway, false
+	q := newQuery(t, r.Header)
+	q.head = r.Method == http.MethodHead
+	return p.resolver.resolve(r.Context(), q, func(a answer) error {
+		if a.entry == nil {
+			return p.relay.pass(w, r, uncached{target: t, why: a.forwarded(q), inspect: inspect, response: a.result.Response})
+		}
+		if inspect != nil {
+			if err := inspect(a.entry.Status, a.entry.Header()); err != nil {
+				return err
+			}
+		}
+		return p.sender.send(w, r, q, a)
+	})
 }

@@ -13,10 +13,11 @@ import (
 var (
 	// A gateway is told these fields of a request, which say nothing of who asks.
 	publicFields = []string{"Accept", "Accept-Charset", "Accept-Encoding", "Accept-Language", "Cache-Control", "Pragma", "Range", "User-Agent"}
-	// These, and those that start with Sec-, are left out. With any other field,
-	// the request does not enter the sub-layer.
-	idleFields = []string{"Dnt", "If-Range", "Priority", "Referer", "Upgrade-Insecure-Requests", "Via"}
+	// These, and those that start with Sec-, are not sent to a gateway. A request with
+	// any other field may be private, and does not enter the sub-layer.
+	droppedFields = []string{"Dnt", "If-Range", "Priority", "Referer", "Upgrade-Insecure-Requests", "Via"}
 
+	// The cache answers these itself, from the stored response.
 	conditions = []string{"If-Modified-Since", "If-None-Match"}
 )
 
@@ -36,11 +37,12 @@ func newQuery(t origin.Target, h http.Header) *query {
 
 // bypass returns why the cache has no part in a request, or "" if it has.
 func bypass(r *http.Request, t origin.Target) string {
-	switch h := r.Header; {
+	h := r.Header
+	upgrades := h["Upgrade"] != nil && !strings.EqualFold(h.Get("Upgrade"), "h2c")
+	switch {
 	case r.Method != http.MethodGet && r.Method != http.MethodHead:
 		return "method"
-	case r.ContentLength != 0, len(t.String()) > index.MaxURL,
-		h["Upgrade"] != nil && !strings.EqualFold(h.Get("Upgrade"), "h2c"), h["If-Match"] != nil, h["If-Unmodified-Since"] != nil:
+	case r.ContentLength != 0, len(t.String()) > index.MaxURL, upgrades, h["If-Match"] != nil, h["If-Unmodified-Since"] != nil:
 		return "bypass"
 	case rules.CacheControl(h).Has("no-store"):
 		return "request"
@@ -55,7 +57,7 @@ func (q *query) public() http.Header {
 		switch {
 		case slices.Contains(publicFields, name):
 			h[name] = values
-		case !slices.Contains(idleFields, name) && !slices.Contains(conditions, name) && !strings.HasPrefix(name, "Sec-"):
+		case !slices.Contains(droppedFields, name) && !slices.Contains(conditions, name) && !strings.HasPrefix(name, "Sec-"):
 			return nil
 		}
 	}
@@ -63,6 +65,15 @@ func (q *query) public() http.Header {
 		return nil
 	}
 	return h
+}
+
+// needsNoBody reports whether a record alone answers the query: it is a HEAD, or the client
+// has the body already.
+func (q *query) needsNoBody(e *index.Entry) bool {
+	if q.head {
+		return true
+	}
+	return e.Status == http.StatusOK && rules.NotModified(q.header, e.Header())
 }
 
 // partial reports whether the client may need less than the whole body.

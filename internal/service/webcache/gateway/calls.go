@@ -1,24 +1,29 @@
 package gateway
 
 import (
+	"errors"
+	"net"
+	"net/http"
+
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
+	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// The web's calls have the numbers 32 to 47. Package index has the first.
+// The calls between gateways and those who ask them.
 const (
 	fetchCall  = rpc.Method[Ask, reply](rpc.WebFetch)
 	brokenCall = rpc.Method[content.ID, struct{}](rpc.WebBroken)
-	claimCall  = rpc.Method[claim, sublayer.RouterID](rpc.WebAssign)
+	assignCall = rpc.Method[proposal, sublayer.RouterID](rpc.WebAssign)
 )
 
 // An Ask is a request for a URL that the asker's cache could not answer.
 type Ask struct {
 	URL []byte `cbor:"1,keyasint"`
-	// Header has no conditions: those are the asker's to answer.
+	// Header has no If-None-Match or If-Modified-Since. The asker answers those itself.
 	Header index.Header `cbor:"2,keyasint,omitempty"`
 	// Known is the records that the asker found for the URL.
 	Known []directory.Signed `cbor:"3,keyasint,omitempty"`
@@ -37,7 +42,8 @@ type Ask struct {
 // An Outcome is how an Ask ended.
 type Outcome uint8
 
-// The first three come with a record.
+// The outcomes. The first three come with a record, and the last three with an error.
+// The numbers are part of the protocol.
 const (
 	Fetched   Outcome = iota // the origin is sending a new file
 	Validated                // it confirmed the old one
@@ -48,6 +54,42 @@ const (
 	TimedOut
 )
 
+// A Result is the answer to an Ask.
+type Result struct {
+	Outcome Outcome
+	Entry   *index.Entry
+	// Router is the gateway that answered.
+	Router sublayer.RouterID
+	// Status is the origin's, if it gave one.
+	Status int
+	Err    error
+
+	// The rest never leaves the router that fetched. Response comes with Pass if it
+	// answers the client's own request, and the caller must close its body.
+	Response *http.Response
+	// Cookies are those that a 304 set.
+	Cookies []string
+}
+
+// Close frees what a Result holds.
+func (r Result) Close() {
+	if r.Response != nil {
+		r.Response.Body.Close()
+	}
+}
+
+// Failure returns the Result of an origin that could not be asked.
+func Failure(err error) Result {
+	if errors.Is(err, origin.ErrForbidden) {
+		return Result{Outcome: Forbidden, Err: err}
+	}
+	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
+		return Result{Outcome: TimedOut, Err: err}
+	}
+	return Result{Outcome: Unreachable, Err: err}
+}
+
+// A reply is the part of a Result that travels back to the asker.
 type reply struct {
 	Outcome Outcome          `cbor:"1,keyasint,omitempty"`
 	Record  directory.Signed `cbor:"2,keyasint,omitempty"`
@@ -56,9 +98,9 @@ type reply struct {
 	Now     index.Stamp      `cbor:"5,keyasint"`
 }
 
-// A claim proposes a gateway for a key, to the key's keeper. The answer is the
-// gateway that was proposed first.
-type claim struct {
+// A proposal names the asker's nearest gateway to a key's keeper. The answer is the
+// gateway that is assigned to the key, which is the one that was proposed first.
+type proposal struct {
 	Key     string            `cbor:"1,keyasint"`
 	Gateway sublayer.RouterID `cbor:"2,keyasint"`
 }

@@ -16,8 +16,8 @@ var (
 	seed = maphash.MakeSeed()
 )
 
-// digests is what has been sealed of a file, so that no chunk is ever sealed again
-// with other bytes, whatever the origin's validators say.
+// digests remembers a hash of each chunk of a file that has been given to the mesh. So no
+// chunk is ever given again with other bytes, whatever the origin's validators say.
 type digests struct {
 	pages map[uint32]*[pageChunks]uint64 // nil once forgotten
 	order []uint32                       // of those remembered, the oldest first
@@ -41,8 +41,11 @@ func (d *digests) admit(chunk uint32, digest uint64) error {
 			d.pages = map[uint32]*[pageChunks]uint64{}
 		}
 		page = new([pageChunks]uint64)
-		if d.pages[n], d.order = page, append(d.order, n); len(d.order) > maxPages {
-			d.pages[d.order[0]], d.order = nil, d.order[1:]
+		d.pages[n] = page
+		d.order = append(d.order, n)
+		if len(d.order) > maxPages {
+			d.pages[d.order[0]] = nil
+			d.order = d.order[1:]
 		}
 	}
 	if page == nil {

@@ -1,133 +1,179 @@
 // Package gateway brings web responses into the mesh. Every router can do so for
 // its own clients, and one with an uplink does it for the others too.
+//
+// An Ask takes this way through the package:
+//
+//   - The forwarder, on the router that asks, chooses a gateway and calls it. Where there
+//     are several, the assigner at the URL's keeper sends all who ask to the same one.
+//   - The fetcher, on the gateway, merges Asks for one response, asks the origin over the
+//     uplink, and has the publisher sign and spread the response's record.
+//   - The body becomes a source in the pool. Its cursors read the origin only as fast as
+//     the mesh asks for chunks, and a few blocks wait in the memory that all sources share.
+//   - If a source fails, breaks tells the routers that are reading it.
 package gateway
 
 import (
 	"context"
+	"crypto/ed25519"
+	"errors"
 	"log/slog"
-	"sync"
+	"net"
+	"net/http"
 	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/base/lru"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/base/ttr"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/local"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
+
+// Records is the part of an index.Index that a Gateway uses.
+type Records interface {
+	Get(key string) *index.Entry
+	Learn(directory.Signed)
+	Sign(key string, file content.ID, size int64, response *index.Response) *index.Entry
+	Withdraw(key string) (*index.Entry, error)
+	Trusts(ed25519.PublicKey) bool
+}
+
+// Keepers is the part of the directory that a Gateway uses.
+type Keepers interface {
+	Put(context.Context, directory.Signed) (directory.Signed, error)
+	Keeper(position uint32) sublayer.RouterID
+}
+
+// A Provider serves to the mesh a file that is not on disk, as a transfer.Engine does.
+type Provider interface {
+	Provide(id content.ID, size int64, info directory.Info, block transfer.Source) (withdraw func())
+}
 
 // Config is what a Gateway needs.
 type Config struct {
-	Index     *index.Index
-	Origin    *origin.Client
-	Engine    *transfer.Engine
-	Directory *directory.Client
-	Map       func() *routing.Map
-	TTR       ttr.Rule
-	Log       *slog.Logger
+	// Key signs the blocks of the files that it brings in.
+	Key      ed25519.PrivateKey
+	Endpoint *rpc.Endpoint
+	Map      func() *routing.Map
+	Records  Records
+	Clock    *index.Clock
+	Copies   local.Copies
+	Keepers  Keepers
+	Provider Provider
+	Origin   *origin.Client
+	TTR      ttr.Rule
+	Log      *slog.Logger
 }
 
 // A Gateway is one router's part in fetching from the web.
 type Gateway struct {
-	Config
-	// Open is set while it fetches for other routers.
-	Open atomic.Bool
-	// Requests counts those made of origins, and Bytes the bodies brought in.
-	Requests, Bytes atomic.Int64
+	open atomic.Bool // it fetches for other routers
 
-	ctx    context.Context // of the tasks
-	stop   context.CancelFunc
-	tasks  sync.WaitGroup
-	claims *lru.Map[string, claimed]
-	broken *lru.Map[content.ID, struct{}]
-
-	// mu also guards every source and cursor.
-	mu       sync.Mutex
-	flights  map[string]*flight
-	sources  map[content.ID]*source
-	watchers map[*watcher]bool
-	cursors  int
-	// The bytes of blocks in memory that have yet to be asked for, and the rest.
-	ahead, behind int
-	errands       int
+	records   Records
+	clock     *index.Clock
+	tasks     *task.Group
+	errands   *errands
+	uplink    *uplink
+	publisher *publisher
+	breaks    *breaks
+	pool      *pool
+	fetcher   *fetcher
+	forwarder *forwarder
 }
 
-// New returns a Gateway that answers calls on the Index's endpoint.
+// New returns a Gateway that answers calls on the endpoint, and must then be Run.
 func New(c Config) *Gateway {
-	g := &Gateway{
-		Config: c, claims: lru.New[string, claimed](maxClaims), broken: lru.New[content.ID, struct{}](maxSources),
-		flights: map[string]*flight{}, sources: map[content.ID]*source{}, watchers: map[*watcher]bool{},
+	self := func() sublayer.RouterID { return c.Map().Self() }
+	tasks := task.NewGroup()
+	errands := newErrands(tasks)
+	uplink := &uplink{client: c.Origin, life: tasks.Context()}
+	publisher := &publisher{records: c.Records, keepers: c.Keepers, errands: errands, log: c.Log}
+	breaks := newBreaks(c.Endpoint, self, errands)
+	pool := newPool(c.Provider, tasks, breaks.announce, c.Log)
+	fetcher := &fetcher{
+		key: c.Key, self: self, records: c.Records, clock: c.Clock, copies: c.Copies, ttr: c.TTR, log: c.Log,
+		uplink: uplink, publisher: publisher, pool: pool, flights: newFlights(), life: tasks.Context(),
 	}
-	g.ctx, g.stop = context.WithCancel(context.Background())
-	fetchCall.Handle(c.Index.Endpoint, g.onFetch)
-	brokenCall.Handle(c.Index.Endpoint, g.onBroken)
-	claimCall.Handle(c.Index.Endpoint, g.onClaim)
+	g := &Gateway{
+		records: c.Records, clock: c.Clock, tasks: tasks, errands: errands,
+		uplink: uplink, publisher: publisher, breaks: breaks, pool: pool, fetcher: fetcher,
+		forwarder: &forwarder{
+			endpoint: c.Endpoint, meshMap: c.Map, keepers: c.Keepers, records: c.Records, clock: c.Clock,
+			fetchHere: fetcher.fetchForSelf, log: c.Log,
+		},
+	}
+	fetchCall.Handle(c.Endpoint, g.onFetch)
+	brokenCall.Handle(c.Endpoint, breaks.onBroken)
+	assignCall.Handle(c.Endpoint, newAssigner().onAssign)
 	return g
 }
 
 // Run frees what is idle until ctx ends, and then ends every fetch.
 func (g *Gateway) Run(ctx context.Context) {
-	tick := time.NewTicker(sweepEvery)
-	defer tick.Stop()
-	for {
-		select {
-		case now := <-tick.C:
-			g.sweep(now)
-		case <-ctx.Done():
-			g.mu.Lock()
-			g.stop()
-			g.mu.Unlock()
-			g.tasks.Wait()
-			g.Origin.Close()
-			return
-		}
-	}
+	task.Every(ctx, sweepEvery, func() { g.pool.sweep(time.Now()) })
+	g.tasks.Stop()
+	g.uplink.close()
 }
 
-// start runs a task unless the Gateway has stopped. The caller holds the lock.
-func (g *Gateway) start(task func()) bool {
-	if g.ctx.Err() != nil {
-		return false
-	}
-	g.tasks.Go(task)
-	return true
-}
+// SetOpen says whether it fetches for other routers, and reports whether that is a change.
+func (g *Gateway) SetOpen(open bool) (changed bool) { return g.open.Swap(open) != open }
 
-// Later runs an errand that no client should wait for. It may be dropped.
-func (g *Gateway) Later(errand func(context.Context)) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.errands == maxErrands {
-		return
-	}
-	g.errands++
-	g.start(func() {
-		ctx, cancel := context.WithTimeout(g.ctx, errandTimeout)
-		defer cancel()
-		errand(ctx)
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		g.errands--
-	})
-}
+// IsOpen reports whether it fetches for other routers.
+func (g *Gateway) IsOpen() bool { return g.open.Load() }
 
-// publish tells a record's keeper. If that fails, the next to ask comes here.
-func (g *Gateway) publish(e *index.Entry) {
-	g.Later(func(ctx context.Context) {
-		if _, err := g.Directory.Put(ctx, e.Signed); err != nil {
-			g.Log.Debug("a keeper missed a URL's record", "error", err)
-		}
-	})
+// Counts returns how many requests origins were sent, and the bytes of body brought in.
+func (g *Gateway) Counts() (requests, bytes int64) { return g.uplink.counts() }
+
+// Fetch answers an Ask over this router's own IP routes. Asks for one response at
+// one time make one request.
+func (g *Gateway) Fetch(ctx context.Context, ask Ask) Result { return g.fetcher.fetchForSelf(ctx, ask) }
+
+// Forward has the nearest gateway answer an Ask. Another router is told only the
+// public part of its header. If no gateway answers, this router fetches by itself.
+func (g *Gateway) Forward(ctx context.Context, key string, ask Ask, public http.Header) Result {
+	return g.forwarder.forward(ctx, key, ask, public)
 }
 
 // Withdraw makes this router and the keeper forget the response at a key.
-func (g *Gateway) Withdraw(key string) {
-	e, err := g.Index.Withdraw(key)
-	if err != nil {
-		g.Log.Warn("cannot remove a URL's record", "error", err)
+func (g *Gateway) Withdraw(key string) { g.publisher.withdraw(key) }
+
+// Watch calls cancel with ErrBroken if a file's gateway gives it up, until stop
+// is called.
+func (g *Gateway) Watch(file content.ID, cancel context.CancelCauseFunc) (stop func()) {
+	return g.breaks.watch(file, cancel)
+}
+
+// Later runs an errand that no client should wait for. It may be dropped.
+func (g *Gateway) Later(errand func(context.Context)) { g.errands.run(errand) }
+
+// onFetch answers another router's Ask.
+func (g *Gateway) onFetch(ctx context.Context, from sublayer.RouterID, ask Ask) (reply, error) {
+	if !g.open.Load() {
+		return reply{}, errors.New("the router is not a gateway")
 	}
-	g.publish(e)
+	if len(ask.URL) > index.MaxURL || len(ask.Known) > 2 {
+		return reply{}, errors.New("the URL is too long, or comes with too many records")
+	}
+	for _, s := range ask.Known {
+		if _, err := s.Open(); err == nil {
+			g.records.Learn(s)
+		}
+	}
+	result := g.fetcher.fetch(ctx, ask, from)
+	result.Close()
+	r := reply{Outcome: result.Outcome, Status: result.Status, Now: g.clock.Now()}
+	if dns, ok := errors.AsType[*net.DNSError](result.Err); ok && dns.IsNotFound {
+		r.Outcome = Pass // the name may be one that only the asker's network knows
+	} else if result.Err != nil {
+		r.Reason = []byte(result.Err.Error())
+	} else if result.Entry != nil {
+		r.Record = result.Entry.Signed
+	}
+	return r, nil
 }

@@ -1,116 +1,131 @@
 package gateway
 
 import (
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
-// hold keeps a block that has just been read. The caller holds the lock, as do
-// those of take, drop and retire.
-func (s *source) hold(chunk uint32, b content.Block, passed bool, now time.Time) {
-	if s.blocks[chunk] != nil {
+// A memory holds the few blocks that the sources have in hand, within one budget.
+//
+// A block is ahead from when it is read until it is first asked for. After that it is
+// behind: it is kept for a moment in case it is asked for again, and may go at any time.
+type memory struct {
+	mu            sync.Mutex
+	files         map[content.ID]map[uint32]*heldBlock
+	ahead, behind int // in bytes
+}
+
+type heldBlock struct {
+	block content.Block
+	made  time.Time
+	// taken is when it was last asked for or passed over, or zero if it is ahead.
+	taken time.Time
+}
+
+func newMemory() *memory { return &memory{files: map[content.ID]map[uint32]*heldBlock{}} }
+
+// roomAhead reports whether a cursor may read a block that nobody has asked for yet.
+func (m *memory) roomAhead() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.ahead < maxAhead
+}
+
+// put keeps a block that has just been read. It goes straight behind if its cursor only
+// passed over it on the way to another, or if there is no room ahead.
+func (m *memory) put(file content.ID, chunk uint32, b content.Block, passed bool, now time.Time) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.files[file][chunk] != nil {
 		return
 	}
-	s.blocks[chunk] = &block{Block: b, made: now}
-	if s.ahead += len(b); passed {
-		s.take(s.blocks[chunk], now)
+	if m.files[file] == nil {
+		m.files[file] = map[uint32]*heldBlock{}
+	}
+	held := &heldBlock{block: b, made: now}
+	m.files[file][chunk] = held
+	full := m.ahead >= maxAhead
+	m.ahead += len(b)
+	if passed || full {
+		m.putBehind(held, now)
 	}
 }
 
-// take moves a block to those that may go, and drops the oldest of them.
-func (s *source) take(b *block, now time.Time) {
-	if b.taken.IsZero() {
-		s.ahead, s.behind = s.ahead-len(b.Block), s.behind+len(b.Block)
+// take returns a block that has been asked for, or nil if it is not held.
+func (m *memory) take(file content.ID, chunk uint32, now time.Time) content.Block {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	held := m.files[file][chunk]
+	if held == nil {
+		return nil
 	}
-	for b.taken = now; s.behind > maxBehind; {
-		var owner *source
-		var oldest uint32
-		for _, other := range s.sources {
-			for chunk, b := range other.blocks {
-				if !b.taken.IsZero() && (owner == nil || b.taken.Before(owner.blocks[oldest].taken)) {
-					owner, oldest = other, chunk
-				}
+	m.putBehind(held, now)
+	return held.block
+}
+
+// expire drops a file's blocks that have been behind for too long, and those that
+// unwanted picks by their chunk and their age.
+func (m *memory) expire(file content.ID, now time.Time, unwanted func(chunk uint32, age time.Duration) bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for chunk, held := range m.files[file] {
+		longBehind := !held.taken.IsZero() && now.Sub(held.taken) > behindFor
+		if longBehind || unwanted(chunk, now.Sub(held.made)) {
+			m.drop(file, chunk)
+		}
+	}
+}
+
+// forget drops all of a file's blocks.
+func (m *memory) forget(file content.ID) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for chunk := range m.files[file] {
+		m.drop(file, chunk)
+	}
+}
+
+// The caller of each method below holds m.mu.
+
+func (m *memory) putBehind(held *heldBlock, now time.Time) {
+	if held.taken.IsZero() {
+		m.ahead -= len(held.block)
+		m.behind += len(held.block)
+	}
+	held.taken = now
+	for m.behind > maxBehind {
+		m.drop(m.longestBehind(held))
+	}
+}
+
+// longestBehind passes over the latest block, which a coarse clock could make seem as
+// old as any.
+func (m *memory) longestBehind(latest *heldBlock) (file content.ID, chunk uint32) {
+	var oldest *heldBlock
+	for id, blocks := range m.files {
+		for n, held := range blocks {
+			if held.taken.IsZero() || held == latest {
+				continue
+			}
+			if oldest == nil || held.taken.Before(oldest.taken) {
+				oldest, file, chunk = held, id, n
 			}
 		}
-		owner.drop(oldest)
 	}
+	return file, chunk
 }
 
-func (s *source) drop(chunk uint32) {
-	if b := s.blocks[chunk]; b.taken.IsZero() {
-		s.ahead -= len(b.Block)
+func (m *memory) drop(file content.ID, chunk uint32) {
+	blocks := m.files[file]
+	if held := blocks[chunk]; held.taken.IsZero() {
+		m.ahead -= len(held.block)
 	} else {
-		s.behind -= len(b.Block)
+		m.behind -= len(held.block)
 	}
-	delete(s.blocks, chunk)
-}
-
-// retire ends a source. The caller must then withdraw it, without the lock.
-func (s *source) retire(why error) {
-	s.err = why
-	for chunk := range s.blocks {
-		s.drop(chunk)
-	}
-	for _, c := range slices.Clone(s.readers) {
-		c.retire()
-	}
-	delete(s.sources, s.id)
-	s.wakeAll()
-}
-
-// sweep frees the blocks, cursors and sources that nobody is using.
-func (g *Gateway) sweep(now time.Time) {
-	var retired []*source
-	g.mu.Lock()
-	for _, s := range g.sources {
-		keepCursor, keepSource := loneCursorFor, sourceFor
-		if s.seekable {
-			keepCursor = cursorFor
-		}
-		if s.seekable && s.digests.count < s.chunks {
-			keepSource = partialSourceFor
-		}
-		for chunk, b := range s.blocks {
-			wanted := slices.ContainsFunc(s.readers, func(c *cursor) bool { return chunk < c.next && c.next <= chunk+2*readAhead })
-			if !b.taken.IsZero() && now.Sub(b.taken) > behindFor || !wanted && now.Sub(b.made) > keepCursor {
-				s.drop(chunk)
-			}
-		}
-		for _, c := range slices.Clone(s.readers) {
-			if now.Sub(c.used) > keepCursor {
-				c.retire()
-			}
-		}
-		if now.Sub(s.used) > keepSource {
-			s.retire(errRetired)
-			retired = append(retired, s)
-		}
-	}
-	g.mu.Unlock()
-	for _, s := range retired {
-		s.withdraw()
-	}
-}
-
-// makeRoom retires the source that has been idle longest, if there is no room for
-// another and for its cursor.
-func (g *Gateway) makeRoom() {
-	g.mu.Lock()
-	var idlest *source
-	if crowded := g.cursors >= maxCursors; crowded || len(g.sources) >= maxSources {
-		for _, s := range g.sources {
-			if (!crowded || len(s.readers) > 0) && time.Since(s.used) > 2*sweepEvery && (idlest == nil || s.used.Before(idlest.used)) {
-				idlest = s
-			}
-		}
-	}
-	if idlest != nil {
-		idlest.retire(errRetired)
-	}
-	g.mu.Unlock()
-	if idlest != nil {
-		idlest.announce()
+	delete(blocks, chunk)
+	if len(blocks) == 0 {
+		delete(m.files, file)
 	}
 }

@@ -3,16 +3,13 @@ package gateway
 import (
 	"context"
 	"errors"
-	"net/http"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
-	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
-	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
-	"github.com/earshot-mesh/earshot/sublayer"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 )
 
 var (
@@ -20,67 +17,64 @@ var (
 	errRetired = errors.New("the gateway no longer fetches the file")
 )
 
-// A source makes one response's body into the blocks of a file. It holds only a
-// few, and goes back to the origin for any that is asked for again.
+// A source makes one response's body into the blocks of a file. It holds only a few,
+// and goes back to the origin for any that is asked for again.
+//
+// It decides where its cursors stand and when they read. The reading is done outside its
+// lock, by a goroutine for each cursor: see reader.
 type source struct {
-	*Gateway
-	id     content.ID
-	stream *content.Stream
-	key    string
-	target origin.Target
-	asked  http.Header
-	stored *index.Response
-	size   int64
-	signed chan struct{} // closed when its record has been made
+	id         content.ID
+	stream     *content.Stream
+	file       *remoteFile
+	memory     *memory
+	allCursors *atomic.Int32 // the count over all sources
+	tasks      *task.Group
+	failed     func(why error) // called without the lock
 
-	// Guarded by the Gateway's lock.
+	mu       sync.Mutex
 	chunks   uint32 // MaxChunks until the end of a stream is seen
-	seekable bool
-	readers  []*cursor
-	blocks   map[uint32]*block
+	seekable bool   // the origin serves ranges, as far as is known
+	cursors  []*cursor
 	digests  digests
-	askers   []sublayer.RouterID
 	used     time.Time
 	changed  chan struct{} // closed when those who wait should look again
-	err      error
-	withdraw func()
+	err      error         // why it has ended
 }
 
-type block struct {
-	content.Block
-	made time.Time
-	// taken is when it was last asked for or passed over, or zero if it is ahead.
-	taken time.Time
+// A cursor is a position from which a source's body is read in order. The source's lock
+// guards it.
+type cursor struct {
+	next     uint32 // the chunk that it will read
+	limit    uint32 // where it stops reading ahead
+	demanded bool   // somebody waits for it
+	used     time.Time
+
+	wake   task.Signal
+	cancel context.CancelFunc
 }
 
-func (g *Gateway) newSource(j *job, r *index.Response, size int64) *source {
-	stream := content.NewStream(g.Index.Key, directory.Position(j.place.Key), size)
+// want has the cursor read ahead of a chunk.
+func (c *cursor) want(chunk uint32, now time.Time) {
+	c.limit = chunk + 1 + readAhead
+	c.used = now
+	c.wake.Notify()
+}
+
+// justPast reports whether a chunk is among the last n that the cursor has read.
+func (c *cursor) justPast(chunk, n uint32) bool { return chunk < c.next && c.next <= chunk+n }
+
+func newSource(stream *content.Stream, file *remoteFile, m *memory, allCursors *atomic.Int32, tasks *task.Group, failed func(error)) *source {
 	return &source{
-		Gateway: g, id: stream.ID(), stream: stream, key: j.place.Key, target: j.target, stored: r, size: size,
-		asked:  rules.Without(j.header, "Range", "If-Range", "Cache-Control", "Pragma"),
-		chunks: content.Chunks(size), blocks: map[uint32]*block{}, used: time.Now(), changed: make(chan struct{}), signed: make(chan struct{}),
-		seekable: size != content.UnknownSize && r.Status == http.StatusOK && rules.StrongValidator(http.Header(r.Fields)) != "",
+		id: stream.ID(), stream: stream, file: file, memory: m, allCursors: allCursors, tasks: tasks, failed: failed,
+		chunks: content.Chunks(file.size), seekable: file.hasRanges(), used: time.Now(), changed: make(chan struct{}),
 	}
 }
 
-// begin offers the file to the mesh, and reads its first chunks while the first
-// want is on its way. It returns false if the Gateway has no room.
-func (s *source) begin(info directory.Info, x exchange, first, end uint32) bool {
-	s.makeRoom()
-	s.withdraw = s.Engine.Provide(s.id, s.size, info, s.block)
+// start sets the first cursor to reading a body. It returns false if the Gateway has stopped.
+func (s *source) start(b *body) bool {
 	s.mu.Lock()
-	ok := s.cursors < maxCursors && len(s.sources) < maxSources
-	if ok {
-		c := &cursor{source: s, next: first, limit: first + readAhead, end: end, span: firstSpan}
-		if ok = c.launch(&x); ok {
-			s.sources[s.id] = s
-		}
-	}
-	s.mu.Unlock()
-	if !ok {
-		s.withdraw()
-	}
-	return ok
+	defer s.mu.Unlock()
+	return s.launch(&cursor{next: b.first, limit: b.first + readAhead}, b)
 }
 
 // block implements transfer.Source.
@@ -95,7 +89,7 @@ func (s *source) block(ctx context.Context, chunk uint32) (content.Block, error)
 		case <-time.After(sweepEvery): // another file's cursor may have made room
 		case <-ctx.Done():
 			return nil, ctx.Err()
-		case <-s.ctx.Done():
+		case <-s.tasks.Context().Done():
 			return nil, errRetired
 		}
 	}
@@ -106,14 +100,13 @@ func (s *source) poll(chunk uint32, now time.Time) (content.Block, <-chan struct
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.used = now
-	if b := s.blocks[chunk]; b != nil {
-		s.take(b, now)
-		for _, c := range s.readers {
-			if chunk < c.next && c.next <= chunk+readAhead {
+	if b := s.memory.take(s.id, chunk, now); b != nil {
+		for _, c := range s.cursors {
+			if c.justPast(chunk, readAhead) {
 				c.want(chunk, now)
 			}
 		}
-		return b.Block, nil, nil
+		return b, nil, nil
 	}
 	switch {
 	case s.err != nil:
@@ -128,51 +121,179 @@ func (s *source) poll(chunk uint32, now time.Time) (content.Block, <-chan struct
 	return nil, s.changed, nil
 }
 
+// due reports whether a cursor should read on, and if so, from which chunk and whether
+// it may ask for a range. A cursor that has come to the file's end is closed.
+func (s *source) due(c *cursor) (chunk uint32, seekable, due bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c.next >= s.chunks {
+		s.closeCursor(c)
+		return 0, false, false
+	}
+	// A cursor that is far from its limit would be passing over chunks, which it does only
+	// for somebody who still waits.
+	readingAhead := c.next < c.limit && c.limit-c.next <= readAhead+1 && s.memory.roomAhead()
+	return c.next, s.seekable, c.demanded || readingAhead
+}
+
+// reopened moves a cursor to the start of its new body.
+func (s *source) reopened(c *cursor, first uint32, partial bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c.next = first
+	s.seekable = s.seekable && partial
+}
+
+// deliver takes the chunk that a cursor has read, unless ctx says that it has been closed.
+func (s *source) deliver(ctx context.Context, c *cursor, chunk uint32, data []byte, last bool) error {
+	digest := digestOf(data, last)
+	b := s.stream.Seal(chunk, data, last)
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if err := s.digests.admit(chunk, digest); err != nil {
+		return err
+	}
+	if last {
+		s.chunks = chunk + 1
+	}
+	// Chunks just short of the wanted one may yet be asked for, out of order.
+	passed := c.limit > chunk+2*readAhead+1
+	s.memory.put(s.id, chunk, b, passed, time.Now())
+	c.next = chunk + 1
+	c.demanded = false
+	s.wakeAll()
+	return nil
+}
+
+// touch counts as a use, so that the source is not swept away.
+func (s *source) touch(now time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.used = now
+}
+
+// usage returns when the source was last used, and how many cursors it has.
+func (s *source) usage() (used time.Time, cursors int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.used, len(s.cursors)
+}
+
+// complete reports whether every chunk of the file has been read at some time.
+func (s *source) complete() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.digests.count >= s.chunks
+}
+
+// sweep frees the blocks and cursors that nobody is using, and reports whether the
+// whole source has been idle for long enough to end.
+func (s *source) sweep(now time.Time) (idle bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	keepCursor, keepSource := loneCursorFor, sourceFor
+	if s.seekable {
+		keepCursor = cursorFor
+	}
+	if s.seekable && s.digests.count < s.chunks {
+		keepSource = partialSourceFor
+	}
+	s.memory.expire(s.id, now, func(chunk uint32, age time.Duration) bool {
+		return age > keepCursor && !slices.ContainsFunc(s.cursors, func(c *cursor) bool { return c.justPast(chunk, 2*readAhead) })
+	})
+	for _, c := range slices.Clone(s.cursors) {
+		if now.Sub(c.used) > keepCursor {
+			s.closeCursor(c)
+		}
+	}
+	return now.Sub(s.used) > keepSource
+}
+
+// end frees all that the source holds. Whoever asks for a block from now on is told why.
+func (s *source) end(why error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.err = why
+	s.memory.forget(s.id)
+	for _, c := range slices.Clone(s.cursors) {
+		s.closeCursor(c)
+	}
+	s.wakeAll()
+}
+
+// The caller of each method below holds s.mu.
+
 // cursorFor returns the cursor that will come to a chunk first, or a new one. It
 // is nil if there is no room for one.
 func (s *source) cursorFor(chunk uint32) *cursor {
 	var best *cursor
-	for _, c := range s.readers {
-		if c.next <= chunk && (!s.seekable || chunk-c.next <= maxSkip) && (best == nil || c.next > best.next) {
+	for _, c := range s.cursors {
+		if c.next > chunk {
+			continue
+		}
+		if s.seekable && chunk-c.next > maxSkip {
+			continue // it is quicker to ask for a range
+		}
+		if best == nil || c.next > best.next {
 			best = c
 		}
 	}
 	if best != nil {
 		return best
 	}
-	if len(s.readers) == cursorsEach || s.cursors >= maxCursors && len(s.readers) > 0 {
-		oldest := slices.MinFunc(s.readers, func(a, b *cursor) int { return a.used.Compare(b.used) })
+	// A source with no cursor gets one whatever the total, so that a download that has
+	// begun can end.
+	overTotal := s.allCursors.Load() >= maxCursors && len(s.cursors) > 0
+	if overTotal || len(s.cursors) == cursorsEach {
+		oldest := slices.MinFunc(s.cursors, func(a, b *cursor) int { return a.used.Compare(b.used) })
 		if oldest.demanded {
 			return nil
 		}
-		oldest.retire()
+		s.closeCursor(oldest)
 	}
-	// Every source may have one, so that a download that has begun can end.
-	c := &cursor{source: s, span: firstSpan / 2}
+	c := new(cursor)
 	if s.seekable {
 		c.next = chunk
 	}
-	if !c.launch(nil) {
+	if !s.launch(c, nil) {
 		return nil
 	}
 	return c
 }
 
+// launch starts a cursor's reader, on a body if there is one.
+func (s *source) launch(c *cursor, b *body) bool {
+	ctx, cancel := context.WithCancel(s.tasks.Context())
+	c.wake, c.cancel, c.used = task.NewSignal(), cancel, time.Now()
+	r := newReader(s, c, s.file, b)
+	started := s.tasks.Go(func(context.Context) {
+		if err := r.run(ctx); err != nil {
+			s.failed(err)
+		}
+	})
+	if !started {
+		cancel()
+		return false
+	}
+	s.cursors = append(s.cursors, c)
+	s.allCursors.Add(1)
+	return true
+}
+
+func (s *source) closeCursor(c *cursor) {
+	if i := slices.Index(s.cursors, c); i >= 0 {
+		s.cursors = slices.Delete(s.cursors, i, i+1)
+		s.allCursors.Add(-1)
+		c.cancel()
+		s.wakeAll()
+	}
+}
+
 func (s *source) wakeAll() {
 	close(s.changed)
 	s.changed = make(chan struct{})
-}
-
-// enlist notes that a router will read a file, and reports whether it has a source.
-func (g *Gateway) enlist(id content.ID, asker sublayer.RouterID) bool {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	s := g.sources[id]
-	if s == nil {
-		return false
-	}
-	if s.used = time.Now(); len(s.askers) < maxAskers && !slices.Contains(s.askers, asker) {
-		s.askers = append(s.askers, asker)
-	}
-	return true
 }

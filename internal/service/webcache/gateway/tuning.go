@@ -1,6 +1,8 @@
 package gateway
 
-import "time"
+import (
+	"time"
+)
 
 // Limits and timers. Routers that disagree on them still work together.
 const (
@@ -19,13 +21,13 @@ const (
 	maxFlights, maxSources  = 128, 256
 	maxCursors, cursorsEach = 48, 4
 	// maxAskers is how many routers are told that a file has broken off.
-	maxAskers  = 64
-	maxErrands = 256
-	maxClaims  = 512
+	maxAskers      = 64
+	maxErrands     = 256
+	maxAssignments = 512
 
 	// stallAfter is how long an origin may take over one chunk.
 	stallAfter = time.Minute
-	// An origin may hang up on a cursor that has paused this long, and be no worse.
+	// An origin that hangs up on a cursor which has paused this long is asked again.
 	pausedAfter = 2 * time.Second
 	// An idle cursor is closed, later if it could not seek back to where it is.
 	cursorFor, loneCursorFor = 15 * time.Second, time.Minute
@@ -35,9 +37,10 @@ const (
 
 	// mergeFor is how long a request waits for another's response.
 	mergeFor = 15 * time.Second
-	claimFor = 10 * time.Second
+	// assignFor is how long a keeper sends all who want one URL to one gateway.
+	assignFor = 10 * time.Second
 	// A keeper that lacks a record this long after it was made is told again.
 	republishAfter = 5 * time.Second
-	claimTimeout   = 2 * time.Second
+	assignTimeout  = 2 * time.Second
 	errandTimeout  = 10 * time.Second
 )

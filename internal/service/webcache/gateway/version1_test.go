@@ -9,5 +9,5 @@ import (
 func TestSamplesOfVersion1(t *testing.T) {
 	rpctest.Version1(t, fetchCall)
 	rpctest.Version1(t, brokenCall)
-	rpctest.Version1(t, claimCall)
+	rpctest.Version1(t, assignCall)
 }

@@ -1,78 +1,73 @@
 package index
 
 import (
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/binary"
-	"os"
+	"context"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"github.com/earshot-mesh/earshot/internal/base/lru"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// A Stamp is a moment on one router's clock. A router's wall clock starts wrong
-// and may jump by years, so ages are measured on the time since it booted.
-type Stamp struct {
-	_ struct{} `cbor:",toarray"`
-	// Boot tells this run of the router's kernel from any other.
-	Boot uint64
-	// Uptime is in milliseconds.
-	Uptime int64
-	// Wall is Unix time in milliseconds, or 0 unless NTP had set the clock.
-	Wall int64
+const clockCall = rpc.Method[struct{}, Stamp](rpc.WebClock)
+
+const (
+	clockTimeout = 2 * time.Second
+	// askAgainAfter spaces the calls to a router that has booted since a stamp.
+	askAgainAfter = time.Minute
+	maxReadings   = 256
+)
+
+// A Clock tells how old records are. It remembers how other routers' clocks stand to this
+// router's, and asks them when it must. It is safe for concurrent use.
+type Clock struct {
+	endpoint *rpc.Endpoint
+	now      func() Stamp
+	readings *lru.Map[sublayer.RouterID, reading]
 }
 
-// Time returns the wall clock's time, which is zero if it was not to be trusted.
-func (s Stamp) Time() time.Time {
-	if s.Wall == 0 {
-		return time.Time{}
+// NewClock returns a Clock that also tells other routers its time.
+func NewClock(e *rpc.Endpoint, now func() Stamp) *Clock {
+	clockCall.Handle(e, func(context.Context, sublayer.RouterID, struct{}) (Stamp, error) { return now(), nil })
+	return &Clock{endpoint: e, now: now, readings: lru.New[sublayer.RouterID, reading](maxReadings)}
+}
+
+// Now returns this router's time.
+func (c *Clock) Now() Stamp { return c.now() }
+
+// Heard notes the time that a router has just told.
+func (c *Clock) Heard(router sublayer.RouterID, theirs Stamp) {
+	c.readings.Put(router, reading{theirs, c.now()}, 1)
+}
+
+// Since returns the time since e was validated, if there is a way to tell. It
+// asks e's gateway for the time if it must, which is about once for each gateway.
+func (c *Clock) Since(ctx context.Context, e *Entry) (_ time.Duration, known bool) {
+	now := c.now()
+	r, heard := c.readings.Get(e.Gateway())
+	askedLately := heard && now.Uptime-r.ours.Uptime < askAgainAfter.Milliseconds()
+	if d, ok := elapsed(e.Validated, now, r); ok || askedLately {
+		return d, ok
 	}
-	return time.UnixMilli(s.Wall)
-}
-
-// A reading is another router's clock and ours at about the same moment.
-type reading struct{ theirs, ours Stamp }
-
-// elapsed returns the time from then until now, if there is a way to tell.
-func elapsed(then, now Stamp, r reading) (_ time.Duration, known bool) {
-	var ms int64
-	switch {
-	case then.Boot == now.Boot:
-		ms = now.Uptime - then.Uptime
-	case then.Boot == r.theirs.Boot && r.ours.Boot == now.Boot:
-		ms = r.theirs.Uptime - then.Uptime + now.Uptime - r.ours.Uptime
-	case then.Wall != 0 && now.Wall != 0:
-		ms = now.Wall - then.Wall
-	default:
+	ctx, cancel := context.WithTimeout(ctx, clockTimeout)
+	defer cancel()
+	theirs, err := clockCall.Call(ctx, c.endpoint, e.Gateway(), struct{}{})
+	if err != nil {
 		return 0, false
 	}
-	// A reading is late by its way here, so a new stamp may seem a little ahead.
-	return time.Duration(max(ms, 0)) * time.Millisecond, ms > -maxSkew.Milliseconds() && ms < 1<<41
+	c.Heard(e.Gateway(), theirs)
+	now = c.now()
+	return elapsed(e.Validated, now, reading{theirs, now})
 }
 
-const maxSkew = 2 * time.Second
-
-// KernelClock returns the clock of the router with a key. It runs on while the
-// daemon restarts.
-func KernelClock(key []byte) func() Stamp {
-	id, err := os.ReadFile("/proc/sys/kernel/random/boot_id")
-	if err != nil {
-		id = []byte(rand.Text())
+// Stored returns e as it is now. If its age cannot be told, it has just gone stale.
+func (c *Clock) Stored(ctx context.Context, e *Entry) rules.Stored {
+	s := rules.Stored{Header: e.Header(), Age: time.Duration(e.Age) * time.Millisecond, Lifetime: time.Duration(e.Lifetime) * time.Millisecond}
+	if since, known := c.Since(ctx, e); known {
+		s.Age = min(s.Age+since, rules.Forever)
+	} else {
+		s.Age = max(s.Age, s.Lifetime)
 	}
-	sum := sha256.Sum256(append(id, key...))
-	base, started := uptime(), time.Now()
-	return func() Stamp {
-		// Only the kernel counts a suspension, and only Go counts virtual time.
-		s := Stamp{Boot: binary.BigEndian.Uint64(sum[:]), Uptime: max(uptime(), base+time.Since(started)).Milliseconds()}
-		if state, err := unix.Adjtimex(new(unix.Timex)); err == nil && state != unix.TIME_ERROR {
-			s.Wall = time.Now().UnixMilli()
-		}
-		return s
-	}
-}
-
-func uptime() time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &t) // every kernel that Go runs on has it
-	return time.Duration(t.Nano())
+	return s
 }

@@ -47,15 +47,17 @@ func (h Header) MarshalBinary() ([]byte, error) {
 
 // UnmarshalBinary implements encoding.BinaryUnmarshaler.
 func (h *Header) UnmarshalBinary(data []byte) error {
-	fields, size, sound := http.Header{}, 0, true
+	fields, size, valid := http.Header{}, 0, true
 	decoder := hpack.NewDecoder(4096, func(f hpack.HeaderField) {
 		size += fieldSize(f.Name, f.Value)
-		if sound = sound && size <= MaxHeader && httpguts.ValidHeaderFieldName(f.Name) && httpguts.ValidHeaderFieldValue(f.Value); sound {
+		valid = valid && size <= MaxHeader && httpguts.ValidHeaderFieldName(f.Name) && httpguts.ValidHeaderFieldValue(f.Value)
+		if valid {
 			fields.Add(f.Name, f.Value)
 		}
 	})
 	_, err := decoder.Write(data)
-	if *h = Header(fields); !sound {
+	*h = Header(fields)
+	if !valid {
 		return errors.New("the header is too large, or has a malformed field")
 	}
 	return errors.Join(err, decoder.Close())

@@ -1,75 +1,101 @@
 // Package index is what one router knows about URLs: signed records of stored
 // responses, and how old they are.
+//
+// An Entry is a record, opened. The Index has the latest one for each key, and Lookup finds
+// the variant that answers a request. The Clock tells an Entry's age, though it was stamped
+// on another router and neither may know the time of day.
 package index
 
 import (
 	"bytes"
-	"context"
 	"crypto/ed25519"
 	"errors"
+	"log/slog"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/earshot-mesh/earshot/internal/base/cbor"
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/lru"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/meshcache"
-	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-const (
-	// maxRecent is the bytes of records in memory, each with its overhead.
-	maxRecent, overhead = 512 << 10, 160
-	maxReadings         = 256
-)
+// maxRecent is the bytes of records in memory, each with its overhead.
+const maxRecent, overhead = 512 << 10, 160
+
+// Store is the part of a meshcache.Store that an Index uses.
+type Store interface {
+	Record(key string) (meshcache.Record, error)
+	PutRecord(meshcache.Record) error
+	RemoveRecord(key string) error
+	EachRecord(func(meshcache.Record) (more bool)) error
+}
+
+// Pins is the part of pins.Pins that an Index uses. A URL's pin is its record, marked as
+// this router's own, and only package pins may write or remove such a record.
+type Pins interface {
+	UnpinURL(key string) error
+	RefreshURL(key string, id content.ID, signed []byte) error
+}
 
 // Config is what an Index needs.
 type Config struct {
-	Key      ed25519.PrivateKey
-	Store    *meshcache.Store
-	Endpoint *rpc.Endpoint
-	Now      func() Stamp
+	Key   ed25519.PrivateKey
+	Store Store
+	Pins  Pins
 	// Trusted, if not empty, lists the only other routers whose records count.
 	Trusted [][ed25519.PublicKeySize]byte
+	Log     *slog.Logger
 }
 
 // An Index holds the latest records in memory, and keeps on disk those whose
 // files this router holds. It is safe for concurrent use.
 type Index struct {
-	Config
+	key     ed25519.PrivateKey
+	store   Store
+	pins    Pins
+	trusted [][ed25519.PublicKeySize]byte
+	log     *slog.Logger
+
 	learning sync.Mutex // held while a record in memory is replaced
-	keeping  sync.Mutex // and one on disk
 	recent   *lru.Map[string, directory.Signed]
-	readings *lru.Map[sublayer.RouterID, reading]
+
+	keeping sync.Mutex // held while a record on disk is replaced
 }
 
-// New returns an Index that tells other routers its time.
+// New returns an Index of the records in a Store.
 func New(c Config) *Index {
-	clockCall.Handle(c.Endpoint, func(context.Context, sublayer.RouterID, struct{}) (Stamp, error) { return c.Now(), nil })
-	return &Index{Config: c, recent: lru.New[string, directory.Signed](maxRecent), readings: lru.New[sublayer.RouterID, reading](maxReadings)}
+	return &Index{key: c.Key, store: c.Store, pins: c.Pins, trusted: c.Trusted, log: c.Log, recent: lru.New[string, directory.Signed](maxRecent)}
 }
 
 // Trusts reports whether a router's records count here.
 func (x *Index) Trusts(key ed25519.PublicKey) bool {
-	return len(x.Trusted) == 0 || key.Equal(x.Key.Public()) ||
-		slices.ContainsFunc(x.Trusted, func(k [ed25519.PublicKeySize]byte) bool { return bytes.Equal(k[:], key) })
+	return len(x.trusted) == 0 || key.Equal(x.key.Public()) ||
+		slices.ContainsFunc(x.trusted, func(k [ed25519.PublicKeySize]byte) bool { return bytes.Equal(k[:], key) })
 }
 
-// Get returns the latest record for a key, or nil.
+// Get returns the latest record for a key, or nil. A failing disk is logged and gives nil
+// too, since the response can still be had from the mesh or from its origin.
 func (x *Index) Get(key string) *Entry {
 	s, ok := x.recent.Get(key)
 	if !ok {
-		stored, _ := x.Store.Record(key) // with none, its body does not decode
-		s = stored.Body
+		stored, err := local.Record(x.store, key)
+		if err != nil {
+			x.log.Warn("cannot read a URL's record", "error", err)
+			return nil
+		}
+		s = stored.Body // with no record it is empty, and does not decode
 	}
 	e, err := Decode(s)
 	if err != nil || e.Key != key {
 		return nil
 	}
-	// An untrusted record still has a version, which the next must pass.
+	// An untrusted record reads as withdrawn, but keeps its version, which the next must pass.
 	e.Withdrawn = e.Withdrawn || !x.Trusts(e.Signer)
 	return e
 }
@@ -91,7 +117,8 @@ func Lookup(url string, request http.Header, get func(key string) *Entry) Place 
 		if e == nil {
 			return p
 		}
-		if p.Path = append(p.Path, e); e.Answers(request) {
+		p.Path = append(p.Path, e)
+		if e.Answers(request) {
 			p.Entry = e
 		}
 		if p.Entry != nil || e.Withdrawn || len(p.Path) > 1 {
@@ -123,9 +150,10 @@ func (x *Index) Sign(key string, file content.ID, size int64, response *Response
 		e.Version = old.Version + 1
 	}
 	if response != nil {
-		e.Response, e.Web = *response, cbor.Encode(response)
+		e.Response = *response
+		e.Web = cbor.Encode(response)
 	}
-	e.Signed = e.Sign(x.Key)
+	e.Signed = e.Sign(x.key)
 	x.recent.Put(key, e.Signed, len(e.Signed)+overhead)
 	return e
 }
@@ -135,27 +163,85 @@ func (x *Index) Withdraw(key string) (*Entry, error) {
 	e := x.Sign(key, content.ID{}, 0, nil)
 	x.keeping.Lock()
 	defer x.keeping.Unlock()
-	if stored, err := x.Store.Record(key); err == nil && !stored.Own {
-		return e, x.Store.RemoveRecord(key)
+	stored, err := local.Record(x.store, key)
+	if err != nil || stored.Body == nil || stored.Own {
+		return e, err
 	}
-	return e, nil
+	return e, x.store.RemoveRecord(key)
 }
 
-// Keep stores a record for as long as this router has a copy of a file, so that
-// it is found with no look-up, and after a restart. A pin is not displaced.
-func (x *Index) Keep(e *Entry, beside content.ID) error {
-	x.keeping.Lock()
-	defer x.keeping.Unlock()
-	stored, err := x.Store.Record(e.Key)
-	if err != nil && !errors.Is(err, meshcache.ErrNotHeld) {
+// Keep stores a record for as long as this router has a copy of its file, so that it is
+// found with no look-up, and after a restart. If it is a variant, the URL's own record is
+// stored too, since look-ups start there; that is first, which may be nil. With no copy,
+// Keep returns meshcache.ErrNotHeld.
+func (x *Index) Keep(e, first *Entry) error {
+	err := x.keep(e, e.File)
+	urlKey := Key(string(e.URL))
+	if first == nil || e.Key == urlKey {
 		return err
 	}
-	if latest := x.Get(e.Key); bytes.Equal(stored.Body, e.Signed) || stored.Own && stored.File != e.File ||
-		latest != nil && latest.Supersedes(&e.Record) {
+	stored, unreadable := local.Record(x.store, urlKey)
+	if unreadable != nil || stored.Body != nil {
+		return errors.Join(err, unreadable)
+	}
+	return errors.Join(err, x.keep(first, e.File))
+}
+
+// keep stores one record beside a copy. It does not displace a pin.
+func (x *Index) keep(e *Entry, beside content.ID) error {
+	// Most hits end here, and so never wait for a pin that holds the lock through a sync.
+	stored, err := local.Record(x.store, e.Key)
+	if err != nil || bytes.Equal(stored.Body, e.Signed) {
+		return err
+	}
+	x.keeping.Lock()
+	defer x.keeping.Unlock()
+	stored, err = local.Record(x.store, e.Key)
+	if err != nil {
+		return err
+	}
+	if latest := x.Get(e.Key); latest != nil && latest.Supersedes(&e.Record) {
 		return nil
 	}
 	if stored.Own {
-		beside = stored.File
+		return x.pins.RefreshURL(e.Key, e.File, e.Signed)
 	}
-	return x.Store.PutRecord(meshcache.Record{Key: e.Key, File: beside, Own: stored.Own, Body: e.Signed})
+	return x.store.PutRecord(meshcache.Record{Key: e.Key, File: beside, Body: e.Signed})
+}
+
+// Pin makes e the pinned response for its URL, whichever variant it is. The Hold must be
+// on e's file.
+func (x *Index) Pin(e *Entry, hold *pins.Hold) error {
+	x.keeping.Lock()
+	defer x.keeping.Unlock()
+	return hold.PinURL(Key(string(e.URL)), e.Signed)
+}
+
+// Unpin takes off a URL's pin, or returns pins.ErrNotPinned.
+func (x *Index) Unpin(url string) error {
+	x.keeping.Lock()
+	defer x.keeping.Unlock()
+	return x.pins.UnpinURL(Key(url))
+}
+
+// Pinned returns the pinned response for a URL, or nil if it has none.
+func (x *Index) Pinned(url string) (*Entry, error) {
+	stored, err := local.Record(x.store, Key(url))
+	return pinned(stored), err
+}
+
+// EachPin calls do for the pinned responses, until it returns false.
+func (x *Index) EachPin(do func(*Entry) (more bool)) error {
+	return x.store.EachRecord(func(r meshcache.Record) bool {
+		e := pinned(r)
+		return e == nil || do(e)
+	})
+}
+
+func pinned(r meshcache.Record) *Entry {
+	if !r.Own || !strings.HasPrefix(r.Key, directory.WebPrefix) {
+		return nil
+	}
+	e, _ := Decode(r.Body) // a damaged record is no pin
+	return e
 }

@@ -2,14 +2,19 @@ package index
 
 import (
 	"crypto/ed25519"
+	"errors"
+	"log/slog"
 	"net/http"
 	"reflect"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 func TestElapsed(t *testing.T) {
@@ -67,5 +72,36 @@ func TestImpossibleRecordsAreRefused(t *testing.T) {
 	}
 	if _, err := Decode(sign(Response{Status: 200, Fields: Header{}})); err != nil {
 		t.Errorf("a response with no fields: %v", err)
+	}
+}
+
+func TestTheKernelsClockRunsOnThroughARestart(t *testing.T) {
+	before := KernelClock([]byte("a"))()
+	after, another := KernelClock([]byte("a"))(), KernelClock([]byte("b"))()
+	before.Wall, after.Wall = 0, 0
+	if _, known := elapsed(before, after, reading{}); !known || another.Boot == after.Boot {
+		t.Errorf("one router's stamps are %+v and %+v, and another's is %+v", before, after, another)
+	}
+}
+
+// A failingStore is a disk that cannot be read.
+type failingStore struct{ Store }
+
+func (failingStore) Record(string) (meshcache.Record, error) { return meshcache.Record{}, syscall.EIO }
+
+func TestAFailingDiskIsNotTakenForAnEmptyOne(t *testing.T) {
+	var log strings.Builder
+	x := New(Config{Key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Store: failingStore{}, Log: slog.New(slog.NewTextHandler(&log, nil))})
+	const url = "http://a/"
+	if e := x.Get(Key(url)); e != nil || !strings.Contains(log.String(), syscall.EIO.Error()) {
+		t.Errorf("Get gave %v, and logged %q", e, log.String())
+	}
+	_, pinned := x.Pinned(url)
+	kept := x.Keep(x.Sign(Key(url), content.ID{1}, 1, &Response{URL: []byte(url), Status: 200, Fields: Header{}}), nil)
+	_, withdrawn := x.Withdraw(Key(url))
+	for name, err := range map[string]error{"Pinned": pinned, "Keep": kept, "Withdraw": withdrawn} {
+		if !errors.Is(err, syscall.EIO) {
+			t.Errorf("%s gave %v", name, err)
+		}
 	}
 }

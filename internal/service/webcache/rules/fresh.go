@@ -6,7 +6,7 @@ import (
 )
 
 // Lifetime returns how long the origin says that a response is fresh. Now stands
-// in for a missing Date, and is zero if the wall clock is not to be trusted.
+// in for a missing Date, and is zero if the wall clock has not been set.
 func Lifetime(h http.Header, now time.Time) (_ time.Duration, stated bool) {
 	d := CacheControl(h)
 	if d.Has("no-cache") {
@@ -40,7 +40,7 @@ func Heuristic(h http.Header, ttr time.Duration) time.Duration {
 }
 
 // InitialAge returns the age of a response that took delay to arrive. An Age that
-// is not one number makes it stale. Now is zero if it is not to be trusted.
+// is not one number makes it stale. Now is zero if the wall clock has not been set.
 func InitialAge(h http.Header, delay time.Duration, now time.Time) time.Duration {
 	age := delay
 	if lines := h["Age"]; lines != nil {
