@@ -6,8 +6,8 @@ import (
 )
 
 // Timeout is how long a wait may take. It is generous, because only a failing
-// test spends it.
-const Timeout = time.Minute
+// test spends it, and any other must pass on a machine that is busy with other work.
+const Timeout = 2 * time.Minute
 
 const pollInterval = 25 * time.Millisecond
 

@@ -44,7 +44,7 @@ func TestDoctorSeesOverhearing(t *testing.T) {
 	})
 }
 
-func TestDoctorFindsAWrongKeyWhichAReloadMends(t *testing.T) {
+func TestDoctorFindsAWrongKeyWhichAReloadPutsRight(t *testing.T) {
 	keyFile := filepath.Join(t.TempDir(), "key")
 	labtest.Must(t, os.WriteFile(keyFile, []byte(sublayer.NewKey().Text()), 0o600))
 	mesh := labtest.New(t, lab.Config{

@@ -29,10 +29,11 @@ func awaitIslands(t *testing.T, r *lab.Router, links int, want string) {
 			seen = append(seen, fmt.Sprintf("%s:%d", p.Name, p.Hops))
 		}
 		slices.Sort(seen)
-		if got, n := strings.Join(seen, " "), statusOf(t, r).Mesh.Links; err == nil && (got != want || n != links) {
-			err = fmt.Errorf("it has %d and sees %s", n, got)
+		labtest.Must(t, err)
+		if got, n := strings.Join(seen, " "), statusOf(t, r).Mesh.Links; got != want || n != links {
+			return fmt.Errorf("it has %d and sees %s", n, got)
 		}
-		return err
+		return nil
 	})
 }
 
@@ -137,8 +138,9 @@ func TestIslandsAreNotSoughtBeyondTheMesh(t *testing.T) {
 	}
 }
 
-func TestIslandsAreSoughtAtALimitedRate(t *testing.T) {
-	t.Parallel()
+// seekIslands gives a router routes to 200 addresses at which nothing answers. It
+// returns how many probes had been sent, and when, once there were a dozen.
+func seekIslands(t testing.TB) (sent int, took time.Duration) {
 	mesh := labtest.New(t, lab.Config{Topology: labtest.Topology(t, "line:2", 0), IPRoutes: true, LearnPeers: true})
 	r := mesh.Routers
 	labtest.Must(t, r[0].Do(func() error {
@@ -164,8 +166,19 @@ func TestIslandsAreSoughtAtALimitedRate(t *testing.T) {
 		}
 		return nil
 	})
-	// A slow machine only makes this easier to meet.
-	if n, took := probes.Hits(), time.Since(start); float64(n) > 4*took.Seconds() {
-		t.Errorf("%d probes were sent in %v", n, took)
+	return probes.Hits(), time.Since(start)
+}
+
+func TestIslandsAreSoughtAtAddressesThatRoutesGive(t *testing.T) {
+	t.Parallel()
+	seekIslands(t)
+}
+
+func BenchmarkKernelProbesAreSentAtALimitedRate(b *testing.B) {
+	sent, took := seekIslands(b)
+	rate := float64(sent) / took.Seconds()
+	b.ReportMetric(rate, "probes/s")
+	if rate > 4 {
+		b.Errorf("%d probes were sent in %v", sent, took)
 	}
 }

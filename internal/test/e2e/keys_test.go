@@ -60,7 +60,9 @@ func TestTheKeyChangesUnderADownloadAndNoSecretShows(t *testing.T) {
 		t.Errorf("the download has %d bytes of %d: %v", got.Len(), len(f.data), err)
 	}
 	for _, r := range mesh.Routers {
-		if s := statusOf(t, r).Frames; s.WrongKey != 0 || s.FurtherKey == 0 && r.Index == 1 || strings.Count(r.Log(), "msg=serving") != 1 {
+		s, restarted := statusOf(t, r).Frames, strings.Count(r.Log(), "msg=serving") != 1
+		relayHeardOneKey := r.Index == 1 && s.FurtherKey == 0
+		if s.WrongKey != 0 || relayHeardOneKey || restarted {
 			t.Errorf("%s restarted, or counts %+v", r.Name, s)
 		}
 	}

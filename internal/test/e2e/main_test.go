@@ -72,6 +72,20 @@ func awaitCopy(t testing.TB, r *lab.Router, f file, class, via string) {
 	})
 }
 
+// awaitWhole waits until a router has a whole copy, and returns it. A reader may have
+// the last byte before the store does.
+func awaitWhole(t testing.TB, r *lab.Router, f file) (c api.Copy) {
+	t.Helper()
+	labtest.Await(t, r.Name+" has a whole copy", func() error {
+		c = copyOn(t, r, f)
+		if !c.Complete {
+			return fmt.Errorf("it has %+v", c)
+		}
+		return nil
+	})
+	return c
+}
+
 func awaitPlacement(t testing.TB, r *lab.Router, f file, what string, done func(api.Placement) bool) {
 	t.Helper()
 	labtest.Await(t, what, func() error {

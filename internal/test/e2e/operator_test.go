@@ -49,7 +49,7 @@ func TestAFolderIsAddedBlockedAndWithdrawn(t *testing.T) {
 	}
 	var f file
 	labtest.Must(t, reader.GetJSON(t.Context(), "/api/v1/files/school/film", &f.File))
-	awaitStatus(t, reader, "the reader has a copy", func(api.Status) bool { return copyOn(t, reader, f).Complete })
+	awaitWhole(t, reader, f)
 	if c := copyOn(t, middle, f); c.Class != "" {
 		t.Errorf("the blocking router has %+v", c)
 	}

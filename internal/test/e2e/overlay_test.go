@@ -27,7 +27,8 @@ func TestFilesOutliveAFifthOfTheRouters(t *testing.T) {
 	adverts := make([]routing.Advert, topo.Len())
 	for n, r := range mesh.Routers {
 		s := statusOf(t, r)
-		if adverts[n].ID = s.Router.ID; s.Overlay.Head == s.Router.ID {
+		adverts[n].ID = s.Router.ID
+		if s.Overlay.Head == s.Router.ID {
 			adverts[n].Profile.Head = s.Router.ID
 		}
 	}

@@ -27,6 +27,7 @@ func openTab(t *testing.T) *tab {
 	t.Helper()
 	labtest.Need(t, "chromium")
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath("chromium"), chromedp.NoSandbox,
+		chromedp.WSURLReadTimeout(labtest.Timeout),
 		chromedp.Flag("no-proxy-server", true), chromedp.Flag("autoplay-policy", "no-user-gesture-required"),
 		// The browser reaches loopback alone. A name makes the page insecure, as it is on a router.
 		chromedp.Flag("host-resolver-rules", "MAP *.lan 127.0.0.1, MAP *.example 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
@@ -41,7 +42,8 @@ func openTab(t *testing.T) *tab {
 			if err != nil {
 				return
 			}
-			if m.IsException() || m.Source == "security" && strings.Contains(m.Text, "Content Security Policy") {
+			breaksPolicy := m.Source == "security" && strings.Contains(m.Text, "Content Security Policy")
+			if m.IsException() || breaksPolicy {
 				t.Errorf("the page says: %v", m)
 			}
 		}

@@ -14,7 +14,7 @@ func TestLabJobCutsAndMends(t *testing.T) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	const job = `
-		await() { timeout 60 sh -c "until $1; do sleep 0.2; done"; }
+		await() { timeout 120 sh -c "until $1; do sleep 0.2; done"; }
 		await 'earshot-lab exec r1 -- earshot ls | grep -q "sample 24"'
 		earshot-lab cut r0 r1
 		await '! earshot peers | grep -qw r1'

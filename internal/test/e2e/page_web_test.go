@@ -32,10 +32,11 @@ func TestPageShowsURLsOnlyToTheOperator(t *testing.T) {
 	awaitURL := func(c *api.Client, want string) {
 		labtest.Await(t, "the copy to be listed", func() error {
 			got, err := api.Get[api.Holdings](t.Context(), c, "/api/v1/holdings")
-			if h := got.Holdings; err == nil && (len(h) != 1 || !h[0].Complete || !h[0].Web || h[0].URL != want) {
-				err = fmt.Errorf("the list is %+v", h)
+			labtest.Must(t, err)
+			if h := got.Holdings; len(h) != 1 || !h[0].Complete || !h[0].Web || h[0].URL != want {
+				return fmt.Errorf("the list is %+v", h)
 			}
-			return err
+			return nil
 		})
 	}
 	read()

@@ -36,7 +36,8 @@ func storageStock(b *testing.B, dir string, count int) (last file) {
 		r := directory.Record{Key: "name/" + last.Name, File: last.ID, Size: int64(len(last.data)), Version: 1}
 		labtest.Must(b, errors.Join(fill.Put(0, stream.Seal(0, last.data, true)),
 			s.PutRecord(meshcache.Record{Key: r.Key, File: r.File, Body: r.Sign(key)})))
-		if fill.Close(); n%10_000 == 9_999 {
+		fill.Close()
+		if n%10_000 == 9_999 {
 			syscall.Sync() // far quicker than each file by itself
 			labtest.Must(b, s.Sync())
 		}

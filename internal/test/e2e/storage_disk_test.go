@@ -83,12 +83,7 @@ func TestABadDiskCostsOnlyTheCache(t *testing.T) {
 	cache := func() file {
 		f := fresh(source, 2*chunk)
 		fetch(t, rig.Router, f)
-		labtest.Await(t, "the file is cached", func() error {
-			if c := copyOn(t, rig.Router, f); !c.Complete {
-				return fmt.Errorf("it has %+v", c)
-			}
-			return nil
-		})
+		awaitWhole(t, rig.Router, f)
 		return f
 	}
 	held := []file{cache(), fresh(rig.Router, 2*chunk)}
@@ -105,7 +100,7 @@ func TestABadDiskCostsOnlyTheCache(t *testing.T) {
 	for _, c := range []struct {
 		name   string
 		harm   func()
-		mend   string
+		repair string
 		serves bool
 	}{
 		{"full", func() { rig.sh("cat /dev/zero >disk/filler || true") }, "rm disk/filler", true},
@@ -119,8 +114,10 @@ func TestABadDiskCostsOnlyTheCache(t *testing.T) {
 		webExpect(t, rig.ProxyClient(), site+"/near/"+c.name, "", page, "")
 		webExpect(t, far.ProxyClient(), site+"/far/"+c.name, "", page, "")
 		_, err := clientOf(t, rig.Router).Publish(t.Context(), "refused", strings.NewReader("x"), 1)
-		if refusal, ok := errors.AsType[*api.Error](err); !ok || c.name == "full" && refusal.Status != http.StatusInsufficientStorage {
+		if refusal, ok := errors.AsType[*api.Error](err); !ok {
 			t.Errorf("an upload gave %v", err)
+		} else if c.name == "full" && refusal.Status != http.StatusInsufficientStorage {
+			t.Errorf("an upload to a full disk gave status %d", refusal.Status)
 		}
 		troubled(true)
 		if before := statusOf(t, rig.Router).Transfers.Downloads; c.serves {
@@ -130,7 +127,7 @@ func TestABadDiskCostsOnlyTheCache(t *testing.T) {
 				t.Error("it asked the mesh for what it holds")
 			}
 		}
-		rig.sh(c.mend)
+		rig.sh(c.repair)
 		troubled(false)
 		cache()
 		fetch(t, rig.Router, held[1])

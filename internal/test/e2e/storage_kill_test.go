@@ -29,7 +29,7 @@ type killLedger struct {
 	uploads   int
 }
 
-// upload publishes and withdraws until the daemon dies.
+// upload publishes and removes until the daemon dies.
 func (l *killLedger) upload(ctx context.Context) {
 	for {
 		if len(l.published) > 8 {
@@ -58,7 +58,8 @@ func killDownload(t *testing.T, c *api.Client, files []file, first int) (whole i
 		}
 		got, err := io.ReadAll(resp.Body)
 		resp.Body.Close()
-		if !bytes.HasPrefix(f.data, got) || err == nil && len(got) != len(f.data) {
+		endedEarlyInSilence := err == nil && len(got) != len(f.data)
+		if !bytes.HasPrefix(f.data, got) || endedEarlyInSilence {
 			t.Errorf("%s came with wrong bytes", f.Name)
 		}
 		if err != nil {
@@ -67,7 +68,7 @@ func killDownload(t *testing.T, c *api.Client, files []file, first int) (whole i
 	}
 }
 
-// The daemon is killed as it publishes, withdraws, caches and evicts, and now and
+// The daemon is killed as it publishes, removes, caches and evicts, and now and
 // then as it starts.
 func TestKillsLoseNothing(t *testing.T) {
 	mesh := labtest.Start(t, lab.Config{
@@ -110,9 +111,11 @@ func TestKillsLoseNothing(t *testing.T) {
 		}
 		labtest.Await(t, "no stray byte is left", func() error {
 			found, err := ledger.client.Check(t.Context(), false)
-			if labtest.Must(t, err); len(found.Faults) > 0 {
+			labtest.Must(t, err)
+			if len(found.Faults) > 0 {
 				t.Fatalf("kill %d left %+v", kill, found.Faults)
-			} else if found.Stray > 0 {
+			}
+			if found.Stray > 0 {
 				return fmt.Errorf("the check gave %+v", found)
 			}
 			return nil

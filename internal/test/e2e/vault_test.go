@@ -64,7 +64,8 @@ func vaultHolders(mesh *lab.Mesh) (holders []*lab.Router, paths []string) {
 func (f vaultFile) awaitWhole(r *lab.Router) {
 	labtest.Await(f.t, "all five shares are found", func() error {
 		d, err := clientOf(f.t, r).VaultDescribe(f.t.Context(), f.ReadCapability)
-		if err == nil && (d.Found != 5 || d.Bears != 2) {
+		whole := d.Found == 5 && d.Bears == 2
+		if err == nil && !whole {
 			err = fmt.Errorf("the status is %+v", d)
 		}
 		return err
@@ -165,29 +166,26 @@ func TestVaultSharesFollowReadsAndUpdates(t *testing.T) {
 	t.Parallel()
 	mesh := labtest.Start(t, lab.Config{Topology: labtest.Topology(t, "line:12", 0.05), Flags: []string{"--period", "500ms"}})
 	f, far := vaultPut(t, mesh, nodetest.Bytes(2, 4000)), mesh.Routers[11]
-	hops := func() float64 {
-		before := statusOf(t, far).Vault
-		labtest.Must(t, f.read(far))
-		after := statusOf(t, far).Vault
-		return float64(after.BlockHops-before.BlockHops) / float64(after.BlocksRead-before.BlocksRead)
+	isFar := func(r *lab.Router) bool { return r.Index >= 9 }
+	if holders, paths := vaultHolders(mesh); slices.ContainsFunc(holders, isFar) {
+		t.Fatalf("a share is at the far end before any read: %v", paths)
 	}
-	atFirst := hops()
 	labtest.Await(t, "reads have drawn shares to the far end", func() error {
-		if now := hops(); now > 2 || now >= atFirst {
-			return fmt.Errorf("a block comes %.1f hops, and at first came %.1f", now, atFirst)
-		}
-		return nil
-	})
-	drawn := hops()
-	labtest.Await(t, "updates have drawn them back", func() error {
-		_, err := clientOf(t, mesh.Routers[0]).VaultUpdate(t.Context(), f.Capability, vaultUpload(f.data))
-		labtest.Must(t, err)
-		if holders, paths := vaultHolders(mesh); len(holders) > 5 || slices.ContainsFunc(holders, func(r *lab.Router) bool { return slices.Contains(mesh.Routers[9:], r) }) {
+		labtest.Must(t, f.read(far))
+		if holders, paths := vaultHolders(mesh); !slices.ContainsFunc(holders, isFar) {
 			return fmt.Errorf("the shares are %v", paths)
 		}
 		return nil
 	})
-	t.Logf("a block came %.1f hops at first, %.1f under reads, and %.1f after updates", atFirst, drawn, hops())
+	labtest.Await(t, "updates have drawn them back", func() error {
+		_, err := clientOf(t, mesh.Routers[0]).VaultUpdate(t.Context(), f.Capability, vaultUpload(f.data))
+		labtest.Must(t, err)
+		if holders, paths := vaultHolders(mesh); len(holders) > 5 || slices.ContainsFunc(holders, isFar) {
+			return fmt.Errorf("the shares are %v", paths)
+		}
+		return nil
+	})
+	labtest.Must(t, f.read(far))
 }
 
 func TestVaultPutThatIsCutOffLeavesNothing(t *testing.T) {
@@ -213,7 +211,8 @@ func TestVaultPutThatIsCutOffLeavesNothing(t *testing.T) {
 	}
 	awaitFiles("five shares are arriving", 5)
 	hangUp()
-	if feed.CloseWithError(ctx.Err()); <-failed == nil {
+	feed.CloseWithError(ctx.Err())
+	if <-failed == nil {
 		t.Error("half a file was accepted")
 	}
 	awaitFiles("they are gone", 0)

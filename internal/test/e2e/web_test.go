@@ -132,7 +132,8 @@ func TestWeb(t *testing.T) {
 				continue
 			}
 			got, err := io.ReadAll(resp.Body)
-			if resp.Body.Close(); err == nil && resp.StatusCode != http.StatusBadGateway {
+			resp.Body.Close()
+			if err == nil && resp.StatusCode != http.StatusBadGateway {
 				t.Errorf("%s got %s and %d bytes with no error", r.Name, resp.Status, len(got))
 			}
 		}
