@@ -5,6 +5,7 @@ VERSION ?= 0.1.0
 PREFIX  ?= /usr/local
 PKGS    ?= ./...
 GO      ?= go
+ROUNDS  ?= 10
 
 MODULE  := github.com/earshot-mesh/earshot
 TAGS    := sqlite_omit_load_extension,netgo,osusergo
@@ -18,7 +19,7 @@ export GO
 export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
 
 .DEFAULT_GOAL := build
-.PHONY: build install demo test test-unit test-e2e lint clean help
+.PHONY: build install demo test test-unit test-e2e test-steady lint clean help
 
 build: ## Build bin/earshot and bin/earshot-lab
 	$(GO) build -tags $(TAGS) -ldflags '-s -w $(STAMP)' -o bin/ ./cmd/earshot ./cmd/earshot-lab
@@ -38,6 +39,9 @@ test-unit: ## Run only the unit tests
 
 test-e2e: ## Run only the end-to-end tests
 	scripts/test.sh e2e $(TAGS) $(PKGS)
+
+test-steady: ## Run the tests of PKGS ROUNDS times (default 10) on a loaded machine, and list what failed
+	scripts/test-steady.sh $(ROUNDS) bin/steady $(TAGS) $(PKGS)
 
 lint: $(GOLANGCI) ## Check the Go code in PKGS (default all), and all shell and JavaScript
 	scripts/lint.sh $(GOLANGCI) $(TAGS) $(PKGS)
