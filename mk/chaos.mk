@@ -1,4 +1,4 @@
-# The long chaos run. docs/chaos.md has its figures.
+# The long chaos run. docs/performance.md has its figures.
 
 .PHONY: soak
 

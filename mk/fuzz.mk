@@ -1,4 +1,4 @@
-# CI runs only the fuzz targets' seeds. docs/security.md lists them.
+# CI runs only the fuzz targets' seeds. docs/testing.md lists them.
 
 FUZZTIME ?= 3m
 

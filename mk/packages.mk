@@ -1,4 +1,4 @@
-# Cross builds, packages and their tests. docs/install.md is their page.
+# Cross builds, packages and their tests. docs/how-to/build-packages.md is their page.
 
 ARCH       ?= mips_24kc mipsel_24kc arm_cortex-a7_neon-vfpv4 aarch64_cortex-a53 x86_64
 # One big-endian and one little-endian machine of 32 bits.

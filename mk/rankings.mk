@@ -1,8 +1,6 @@
-# docs/eviction.md has the figures.
+# docs/performance.md has the figures.
 
 .PHONY: fit-lgr
 
-TRACE ?= ../shared/data/traces/nasa-1995-08-01.csv.gz
-
 fit-lgr: ## Search for the weights of LGR that suit TRACE best
-	$(GO) test -trimpath -tags $(TAGS) ./meshcache -run '^TestFitLGR$$' -v -timeout 60m -fit '$(abspath $(TRACE))'
+	$(GO) test -trimpath -tags $(TAGS) ./meshcache -run '^TestFitLGR$$' -v -timeout 60m -fit '$(abspath $(or $(TRACE),$(error give TRACE, a file that `earshot-lab replay` reads)))'

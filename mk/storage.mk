@@ -1,4 +1,4 @@
-# The data folder's long tests and measurements. docs/storage.md has their figures.
+# The data folder's long tests and measurements. docs/performance.md has their figures.
 
 KILLS ?= 200
 

@@ -1,4 +1,4 @@
-# The vault's measurements. docs/vault.md has their figures.
+# The vault's measurements. docs/performance.md has their figures.
 
 .PHONY: bench-vault
 

@@ -34,7 +34,7 @@ x86_64)
 	target='x86_64-linux-musl -mcpu=baseline'
 	;;
 *)
-	echo "Unknown architecture '$arch'. docs/install.md lists those that Earshot is built for." >&2
+	echo "Unknown architecture '$arch'. docs/how-to/install.md lists those that Earshot is built for." >&2
 	exit 1
 	;;
 esac

@@ -95,7 +95,8 @@ func untar(t *testing.T, archive []byte) map[string]member {
 		} else if err != nil {
 			t.Fatal(err)
 		}
-		if h.Uid != 0 || h.Gid != 0 || h.Typeflag == tar.TypeDir && h.Mode != 0o755 {
+		isOddFolder := h.Typeflag == tar.TypeDir && h.Mode != 0o755
+		if h.Uid != 0 || h.Gid != 0 || isOddFolder {
 			t.Errorf("%s belongs to %d:%d, with mode %o", h.Name, h.Uid, h.Gid, h.Mode)
 		}
 		if h.Typeflag == tar.TypeDir {

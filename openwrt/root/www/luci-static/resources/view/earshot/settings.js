@@ -6,10 +6,10 @@
 /**
  * Makes a validator that takes an empty field, or one that fits a pattern.
  * @param {RegExp} pattern
- * @param {string} mend what to say otherwise
+ * @param {string} advice what to say otherwise
  * @returns {(section: string, value: string) => true | string}
  */
-const matching = (pattern, mend) => (_section, value) => !value || pattern.test(value) || mend;
+const matching = (pattern, advice) => (_section, value) => !value || pattern.test(value) || advice;
 
 const size = matching(/^\d+(\.\d+)? ?([kmgt]i?)?b?$/i, _("Write a size such as 500MB or 2GiB."));
 const sizeOrAuto = matching(/^(auto|\d+(\.\d+)? ?([kmgt]i?)?b?)$/i, _("Write auto, or a size such as 500MB or 2GiB."));
