@@ -119,18 +119,18 @@ func TestACrowdOutlivesItsBusiestRelay(t *testing.T) {
 	})
 }
 
-func TestASlowSourceIsDrawnOnceForAllItsReaders(t *testing.T) {
+func TestASlowSourceIsAskedOnceForAllItsReaders(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		routers := nodetest.New(t).StartGrid(3, 1, 1)
 		data := nodetest.Bytes(1, 5*chunk+7)
 		chunks := slices.Collect(slices.Chunk(data, chunk))
 		stream := content.NewStream(ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), 7, content.UnknownSize)
-		var drawn atomic.Int32
+		var produced atomic.Int32
 		defer routers[0].Engine.Provide(stream.ID(), content.UnknownSize, directory.Info{}, func(_ context.Context, n uint32) (content.Block, error) {
 			if int(n) >= len(chunks) {
 				return nil, io.EOF
 			}
-			drawn.Add(1)
+			produced.Add(1)
 			time.Sleep(20 * time.Second)
 			return stream.Seal(n, chunks[n], int(n) == len(chunks)-1), nil
 		})()
@@ -146,8 +146,8 @@ func TestASlowSourceIsDrawnOnceForAllItsReaders(t *testing.T) {
 				t.Errorf("read %d of %d bytes: %v", len(got), len(data), err)
 			}
 		})
-		if c := awaitCopy(t, routers[0], stream.ID()); int(drawn.Load()) != len(chunks) || c.Class.String() != "original" {
-			t.Errorf("%d chunks were drawn, and the gateway's copy is %v", drawn.Load(), c.Class)
+		if c := awaitCopy(t, routers[0], stream.ID()); int(produced.Load()) != len(chunks) || c.Class.String() != "original" {
+			t.Errorf("%d chunks were produced, and the gateway's copy is %v", produced.Load(), c.Class)
 		}
 	})
 }

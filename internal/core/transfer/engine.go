@@ -3,15 +3,25 @@ package transfer
 import (
 	"context"
 	"log/slog"
-	"maps"
-	"sync"
+	"slices"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/core/admission"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/baseline"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/download"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/mixing"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/passing"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/piece"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/save"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/serve"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/wire"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/mesh/trust"
-	"github.com/earshot-mesh/earshot/internal/saving"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -20,138 +30,153 @@ import (
 // Config is what an Engine needs.
 type Config struct {
 	Layer     *sublayer.Layer
+	Endpoint  *rpc.Endpoint
 	Map       func() *routing.Map
+	Trust     *trust.Scores
 	Store     *meshcache.Store
 	Directory *directory.Client
-	Endpoint  *rpc.Endpoint
-	Trust     *trust.Scores
-	Period    time.Duration
 	Policy    meshcache.Policy
-	// Blocked, if not nil, is true of the files that this router neither keeps nor
-	// serves. It is still a relay for them. It must not block.
+	// Blocked is true of the files that this router neither keeps nor serves. It is
+	// still a relay for them. Blocked must not wait.
 	Blocked func(content.ID) bool
+	Period  time.Duration
 	Without []Mechanism
 	Log     *slog.Logger
 }
 
-// An Engine is one router's part in every transfer: as downloader, provider,
-// relay and bystander.
-type Engine struct {
-	Config
-	self  sublayer.RouterID
-	inbox chan envelope
-	// admitted takes the size of each newcomer.
-	admitted chan int64
-	ctx      context.Context // of the tasks
-	stop     context.CancelFunc
-	tasks    sync.WaitGroup
+func (c *Config) uses(m Mechanism) bool { return !slices.Contains(c.Without, m) }
 
-	// mu is taken for every segment, so nothing that waits is done under it. It
-	// also serialises the Policy. Files are keyed by the short id in headers.
-	mu             sync.Mutex
-	pieces         pieceTable
-	hearings       map[transferID]*hearing
-	downloads      map[uint64]*download
-	intakes        map[uint64]*intake
-	senders        map[senderID]*sender
-	sources        map[content.ID]*source
-	airings        map[pieceID]airing
-	last           map[content.ID]bool // our copies that are the mesh's last
-	way            way
-	meter          saving.Meter
-	ignored        []sublayer.Pattern
-	ignoredChanged chan struct{}
-	warned         time.Time
-	stats          Stats
+// An Engine is one router's part in every transfer: as downloader, provider, relay
+// and bystander. It has no state of its own.
+type Engine struct {
+	store     *meshcache.Store
+	tasks     *task.Group
+	admission *admission.Controller
+	pieces    *piece.Table
+	sources   *download.Sources
+	downloads *download.Manager
+	server    *serve.Server
+	watcher   *passing.Watcher
+	filter    *passing.Filter
+
+	segments *segmentHandler
+	wants    *wantHandler
+	opener   *opener
+	adopter  *adopter
 }
 
-// New returns an Engine that handles c.Layer's data and want frames.
+// New returns an Engine that handles the layer's data and want frames, and the calls
+// about adoption and advice.
 func New(c Config) *Engine {
-	e := &Engine{
-		Config: c, self: c.Map().Self(), inbox: make(chan envelope, maxInbox),
-		pieces:         pieceTable{all: map[pieceID]*piece{}},
-		hearings:       map[transferID]*hearing{},
-		downloads:      map[uint64]*download{},
-		intakes:        map[uint64]*intake{},
-		senders:        map[senderID]*sender{},
-		sources:        map[content.ID]*source{},
-		airings:        map[pieceID]airing{},
-		last:           map[content.ID]bool{},
-		ignoredChanged: make(chan struct{}),
-		admitted:       make(chan int64, 1),
+	self, disk := c.Map().Self(), local.NewDiskLog(c.Log)
+	send := func(route sublayer.Route, m *wire.Message) { _ = c.Layer.Send(m.Frame(route, 0)) } // see wire.Sender
+	mesh := &trustedMesh{plain: c.Map, trust: c.Trust, useTrees: c.uses(Trees)}
+	policy, hooks := baseline.PathDelay(c.Policy, c.Map, send)
+	coder := serve.Plain
+	if c.uses(Mixing) {
+		coder = serve.Coder{Plan: mixing.Plan, Gather: mixing.Gather}
 	}
-	e.ctx, e.stop = context.WithCancel(context.Background())
-	c.Layer.Handle(sublayer.KindData, e.onData)
-	c.Layer.Handle(sublayer.KindWant, e.onMessage)
-	c.Layer.HandleOverheard(e.onOverheard)
-	adoptCall.Handle(c.Endpoint, e.onAdopt)
+
+	e := &Engine{store: c.Store, tasks: task.NewGroup(), pieces: piece.NewTable(), sources: new(download.Sources), filter: passing.NewFilter()}
+	e.admission = admission.New(admission.Config{Policy: policy, Store: c.Store, Keepers: c.Directory, Blocked: c.Blocked, Warn: disk.Warn})
+	writer := save.NewWriter(c.Store, e.admission, send, disk)
+	e.downloads = download.NewManager(download.Config{
+		Mesh: mesh, Map: c.Map, Scores: c.Trust, Describe: c.Directory.Describe,
+		Send: send, FirstWant: hooks.Asking, Listening: c.uses(Listening),
+		Pieces: e.pieces, Sources: e.sources, Store: c.Store, Admission: e.admission, Writer: writer,
+		Tasks: e.tasks, Disk: disk, Log: c.Log,
+	})
+	e.server = serve.New(serve.Config{
+		Radio: c.Layer, Send: send, Coder: coder, Listening: c.uses(Listening),
+		Downloads: e.downloads, Uploaded: c.Store.Uploaded, Tasks: e.tasks,
+	})
+	copier := passing.NewCopier(passing.CopierConfig{
+		Self: self, Pieces: e.pieces, Send: send, Store: c.Store, Admission: e.admission, Writer: writer,
+		Complete: e.downloads.Complete, Tasks: e.tasks, Disk: disk,
+	})
+	e.watcher = passing.NewWatcher(c.Map, e.admission, copier, e.tasks)
+
+	e.segments = &segmentHandler{
+		self: self, bystanders: c.uses(Bystanders), pieces: e.pieces, downloads: e.downloads, watcher: e.watcher, copier: copier,
+	}
+	e.wants = &wantHandler{
+		inbox: make(chan envelope, maxInbox), layer: c.Layer, send: send, hooks: hooks, store: c.Store, disk: disk,
+		pieces: e.pieces, sources: e.sources, downloads: e.downloads, server: e.server, watcher: e.watcher, copier: copier,
+		merger: &merger{
+			merging: c.uses(Merging), blocked: c.Blocked, send: send, mesh: mesh, sources: e.sources, downloads: e.downloads, watcher: e.watcher,
+		},
+	}
+	e.adopter = &adopter{
+		endpoint: c.Endpoint, meshMap: c.Map, period: c.Period, admission: e.admission, downloads: e.downloads, begun: writer.Begun(),
+	}
+	e.opener = &opener{
+		blocked: c.Blocked, store: c.Store, disk: disk, directory: c.Directory, admission: e.admission, downloads: e.downloads,
+		delegate: baseline.TopK(c.Policy, self, c.Directory.Winners, e.adopter.ask),
+	}
+
+	c.Layer.Handle(sublayer.KindData, e.segments.onSegment)
+	c.Layer.Handle(sublayer.KindWant, e.wants.onMessage)
+	c.Layer.HandleOverheard(e.segments.onOverheard)
+	adoptCall.Handle(c.Endpoint, e.adopter.onAdopt)
+	c.Directory.HandleAdvice(e.admission.Advised)
 	return e
 }
 
 // Run answers other routers until ctx ends, and then ends every transfer.
 func (e *Engine) Run(ctx context.Context) {
+	defer e.tasks.Stop()
+	e.tasks.Go(e.wants.run)
+	e.tasks.Go(e.adopter.guardLastCopies)
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
-	e.tasks.Go(e.guardLastCopies)
 	for {
 		select {
-		case in := <-e.inbox:
-			e.dispatch(in)
 		case now := <-tick.C:
-			e.expire(now)
+			e.pieces.Expire(now)
+			e.server.Expire(now)
+			e.watcher.Expire(now)
+		case <-e.downloads.Started(): // it may want a transfer that is being ignored
 		case <-ctx.Done():
-			e.mu.Lock()
-			e.stop()
-			e.mu.Unlock()
-			e.tasks.Wait()
 			return
 		}
+		e.filter.Set(e.watcher.Unwanted(e.downloads.Has))
 	}
 }
 
-// start runs a task unless the Engine has stopped. The caller holds the lock.
-func (e *Engine) start(task func()) bool {
-	if e.ctx.Err() != nil {
-		return false
-	}
-	e.tasks.Go(task)
-	return true
+// Open counts a client's request for a file, and returns a Reader that works until
+// ctx ends. The hint may be nil.
+func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
+	return e.opener.open(ctx, id, hint)
 }
 
-func (e *Engine) expire(now time.Time) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.pieces.expire(now)
-	maps.DeleteFunc(e.airings, func(_ pieceID, a airing) bool { return now.Sub(a.at) > airedFor })
-	maps.DeleteFunc(e.hearings, func(_ transferID, h *hearing) bool { return now.Sub(h.heard) > 2*transferEnds })
-	e.updateIgnored()
+// A Source makes the blocks of a file that is entering the mesh through this router.
+// It may be called concurrently, and its blocks must never change.
+type Source func(ctx context.Context, chunk uint32) (content.Block, error)
+
+// Provide makes this router a provider of a file, until stop is called. Its size may
+// be unknown, and info is what the keeper said to whoever asked for it.
+func (e *Engine) Provide(id content.ID, size int64, info directory.Info, block Source) (stop func()) {
+	info.Size, info.Web, info.Holders = size, true, nil
+	return e.sources.Add(id, &download.Source{Block: block, Info: info})
 }
+
+// Ignored returns the frames that this router would drop if it overheard them, and a
+// channel that is closed when that changes.
+func (e *Engine) Ignored() ([]sublayer.Pattern, <-chan struct{}) { return e.filter.Patterns() }
 
 // EndPeriod returns the Demand for this router's profile.
-func (e *Engine) EndPeriod() uint32 {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return e.meter.EndPeriod()
-}
+func (e *Engine) EndPeriod() uint32 { return e.opener.endPeriod() }
 
-func (e *Engine) blocked(id content.ID) bool { return e.Blocked != nil && e.Blocked(id) }
-
-// warn logs trouble with the disk. When that has gone, there is some for every chunk.
-func (e *Engine) warn(what string, id content.ID, err error) {
-	e.mu.Lock()
-	due := time.Since(e.warned) >= warnEvery
-	if due {
-		e.warned = time.Now()
-	}
-	e.mu.Unlock()
-	if due {
-		e.Log.Warn(what, "file", id, "error", err)
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
+// Stats returns the counts so far.
+func (e *Engine) Stats() api.TransferStatus {
+	downloads, served, evictions := e.downloads.Stats(), e.server.Stats(), e.admission.Stats()
+	return api.TransferStatus{
+		LocalHits: e.opener.localHits.Load(), Downloads: downloads.Started, Shared: downloads.Shared, Failed: downloads.Failed,
+		ChunksFetched: downloads.Chunks, ChunkHops: downloads.Hops, ChunksCorrupt: e.pieces.Corrupt(), Switches: downloads.Switches,
+		ChunksServed: served.Chunks, ChunksMerged: served.Merged, SegmentsMended: served.Repairs, SegmentsMixed: served.Mixed,
+		SegmentsRelayed: e.segments.relayed.Load(), SegmentsOverheard: e.segments.overheard.Load(),
+		HandOffs: e.adopter.handOffs.Load(), Promotions: e.watcher.Promotions(),
+		EvictionsApproved: evictions.Approved, EvictionsRefused: evictions.Refused,
+		Dropped: e.wants.dropped.Load(),
 	}
 }

@@ -17,8 +17,8 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// claim has routers tell the keeper that they have pinned all of a file.
-func claim(id content.ID, size int64, liars ...*nodetest.Router) {
+// pretend has routers tell the keeper that they have pinned all of a file.
+func pretend(id content.ID, size int64, liars ...*nodetest.Router) {
 	for _, r := range liars {
 		r.News.Changed(meshcache.Copy{ID: id, Size: size, Class: meshcache.Original, Complete: true, Pinned: true})
 	}
@@ -45,7 +45,7 @@ func TestAFaultyHolderCostsBoundedTime(t *testing.T) {
 	for fault, c := range map[string]struct {
 		liars  int
 		size   int64
-		sends  func(ctx context.Context, sound content.Block) (content.Block, error)
+		sends  func(ctx context.Context, valid content.Block) (content.Block, error)
 		within time.Duration
 	}{
 		"lacks the file":        {liars: 1, within: time.Second},
@@ -69,7 +69,7 @@ func TestAFaultyHolderCostsBoundedTime(t *testing.T) {
 				if c.size == 0 {
 					c.size = f.Size
 				}
-				claim(f.ID, c.size, liars...)
+				pretend(f.ID, c.size, liars...)
 				if c.sends != nil {
 					liars[0].Engine.Provide(f.ID, f.Size, directory.Info{}, func(ctx context.Context, n uint32) (content.Block, error) {
 						b, err := far.Store.Read(f.ID, n, make([]byte, meshcache.BufferSize))
@@ -82,7 +82,8 @@ func TestAFaultyHolderCostsBoundedTime(t *testing.T) {
 				began := time.Now()
 				reader.Expect("/content/"+f.ID.String(), data)
 				took, switches := time.Since(began), reader.Engine.Stats().Switches
-				if t.Logf("%v, %d switches", took, switches); took > c.within || switches == 0 {
+				t.Logf("%v, %d switches", took, switches)
+				if took > c.within || switches == 0 {
 					t.Errorf("want the liar tried, and the file within %v", c.within)
 				}
 			})
@@ -94,11 +95,12 @@ func TestAFileThatOnlyLiarsHoldFailsSoon(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		_, reader, _, liars := star(t, 3)
 		id := content.ID{1}
-		claim(id, 3*chunk, liars...)
+		pretend(id, 3*chunk, liars...)
 		began := time.Now()
 		_, err := reader.Get("/content/" + id.String())
 		refusal, _ := errors.AsType[*api.Error](err)
-		if t.Log(time.Since(began)); refusal == nil || refusal.Status != http.StatusServiceUnavailable ||
+		t.Log(time.Since(began))
+		if refusal == nil || refusal.Status != http.StatusServiceUnavailable ||
 			!strings.Contains(refusal.Message, "said to hold it do not") || time.Since(began) > 2*time.Second {
 			t.Errorf("got %v", err)
 		}
@@ -113,7 +115,8 @@ func TestAHolderOfNothingButBadChunksCostsBoundedAir(t *testing.T) {
 		began := time.Now()
 		_, err := reader.Get("/files/file")
 		took, sent := time.Since(began), near[0].Engine.Stats().ChunksServed
-		if t.Logf("%v, %d chunks", took, sent); err == nil || !strings.Contains(err.Error(), "no sound chunk") || took > 20*time.Second || sent > 36 {
+		t.Logf("%v, %d chunks", took, sent)
+		if err == nil || !strings.Contains(err.Error(), "no valid chunk") || took > 20*time.Second || sent > 36 {
 			t.Errorf("got %v", err)
 		}
 		if c, err := reader.Store.Get(f.ID); err == nil {

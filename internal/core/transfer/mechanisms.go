@@ -17,7 +17,7 @@ const (
 	Trees
 	// Listening is neighbours overhearing a chunk that they have asked for.
 	Listening
-	// Mixing is one frame mending different gaps at different neighbours.
+	// Mixing is one frame repairing different gaps at different neighbours.
 	Mixing
 	// Bystanders is routers beside a route keeping copies.
 	Bystanders
@@ -33,5 +33,3 @@ func ParseMechanism(name string) (Mechanism, error) {
 	}
 	return Mechanism(i), nil
 }
-
-func (e *Engine) uses(m Mechanism) bool { return !slices.Contains(e.Without, m) }

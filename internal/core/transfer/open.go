@@ -4,10 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
+	"sync"
+	"sync/atomic"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/core/admission"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/baseline"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/download"
+	"github.com/earshot-mesh/earshot/internal/core/transfer/fetch"
+	"github.com/earshot-mesh/earshot/internal/saving"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -16,10 +24,11 @@ import (
 var (
 	ErrNotFound    = errors.New("no router is known to have held the file")
 	ErrBlocked     = errors.New("this router's operator has blocked the file")
-	ErrUnavailable = errors.New("the file cannot be had now")
-
-	errStopping = fmt.Errorf("%w: this router is stopping", ErrUnavailable)
+	ErrUnavailable = fetch.ErrUnavailable
 )
+
+// A Reader reads one file from wherever its chunks are.
+type Reader = download.Reader
 
 // A Hint is what a record says about the file to which it points.
 type Hint struct {
@@ -30,79 +39,107 @@ type Hint struct {
 	Info *directory.Info
 }
 
-// Open counts a client's request for a file, and returns a Reader that works
-// until ctx ends. The hint may be nil.
-func (e *Engine) Open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
-	if e.blocked(id) {
+// An opener takes clients' requests for files. It counts each, and finds the holders.
+type opener struct {
+	blocked func(content.ID) bool
+	store   interface {
+		local.Copies
+		Hit(content.ID)
+	}
+	disk      *local.DiskLog
+	directory interface {
+		Request(context.Context, content.ID) (directory.Info, error)
+		Hit(content.ID)
+	}
+	admission *admission.Controller
+	downloads *download.Manager
+	delegate  baseline.Delegate
+
+	localHits atomic.Uint64
+
+	mu     sync.Mutex
+	demand saving.Meter
+}
+
+func (o *opener) endPeriod() uint32 {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.demand.EndPeriod()
+}
+
+func (o *opener) open(ctx context.Context, id content.ID, hint *Hint) (*Reader, error) {
+	if o.blocked(id) {
 		return nil, ErrBlocked
 	}
-	c, _ := e.Store.Get(id) // with no copy, it has no class
-	e.requested(c)
-	if c.Complete {
-		if hint == nil || hint.Info == nil {
-			e.Directory.Hit(id)
-		}
-		e.count(&e.stats.LocalHits)
-		return e.newReader(ctx, id, c.Size, nil), nil
+	// A router whose disk has failed still serves its clients from next door.
+	held, diskErr := local.Copy(o.store, id)
+	if diskErr != nil {
+		o.disk.Warn("cannot look for a copy; asking the mesh", id, diskErr)
 	}
-	var l lead
+	o.count(held)
+	counted := hint != nil && hint.Info != nil
+	if held.Complete {
+		if !counted {
+			o.directory.Hit(id)
+		}
+		o.localHits.Add(1)
+		return download.NewReader(ctx, o.downloads.Cursor(id, held.Size, nil)), nil
+	}
+
+	var start download.Options
 	var err error
-	if hint != nil && hint.Info != nil {
-		l.info = *hint.Info
-	} else if l, err = e.locate(ctx, id, hint == nil && c.Class == 0); err != nil {
+	if counted {
+		start.Info = *hint.Info
+	} else {
+		start, err = o.locate(ctx, id, hint == nil && held.Class == 0)
+	}
+	switch {
+	case errors.Is(err, ErrNotFound) && diskErr != nil:
+		return nil, fmt.Errorf("%w: this router may hold it, but cannot read its disk: %w", ErrUnavailable, diskErr)
+	case err != nil:
 		return nil, err
 	}
-	size := l.info.Size
 	if hint != nil {
-		l.fallback, size = hint.Router, hint.Size
+		start.Fallback, start.Info.Size = hint.Router, hint.Size
 	}
-	if c.Class != 0 && c.Size != content.UnknownSize {
-		size = c.Size
+	if held.Class != 0 && held.Size != content.UnknownSize {
+		start.Info.Size = held.Size
 	}
-	l.info.Size = size
-	e.delegate(ctx, id, &l)
-	return e.newReader(ctx, id, size, &l), nil
+	start.Info.Holders = o.delegate(ctx, id, start.Info, start.Fallback)
+	return download.NewReader(ctx, o.downloads.Cursor(id, start.Info.Size, &start)), nil
 }
 
-// requested notes a client's request for a file, of which c is our copy.
-func (e *Engine) requested(c meshcache.Copy) {
-	e.mu.Lock()
-	e.meter.Request()
-	e.mu.Unlock()
-	if c.Class == 0 {
-		return
-	}
-	e.Store.Hit(c.ID)
-	if watcher, ok := e.Policy.(meshcache.HitWatcher); ok {
-		e.revalue(c.ID, watcher.Hit)
+// count notes a client's request, and the use of our copy if there is one.
+func (o *opener) count(held meshcache.Copy) {
+	o.mu.Lock()
+	o.demand.Request()
+	o.mu.Unlock()
+	if held.Class != 0 {
+		o.store.Hit(held.ID)
+		o.admission.Hit(held)
 	}
 }
 
-// locate asks where a file is. Unless the directory is all that we have to go
-// on, its silence is no error.
-func (e *Engine) locate(ctx context.Context, id content.ID, needed bool) (lead, error) {
-	e.mu.Lock()
-	if d := e.downloads[id.Short()]; d != nil && d.file == id {
-		defer e.mu.Unlock()
-		e.Directory.Hit(id)
-		return lead{info: d.info, fallback: d.fallback}, nil
+// locate asks the directory where a file is. Its silence is an error only if it is
+// needed: that is, if neither a record nor a partial copy shows that the file exists.
+func (o *opener) locate(ctx context.Context, id content.ID, needed bool) (download.Options, error) {
+	if running, found := o.downloads.Status(id); found && running.File == id {
+		o.directory.Hit(id)
+		return download.Options{Info: running.Info, Fallback: running.Fallback}, nil
 	}
-	e.mu.Unlock()
-
-	info, err := e.Directory.Request(ctx, id)
-	if needed && errors.Is(err, directory.ErrUnknown) {
-		// A holder's report to a new keeper, or of a new file, may be on its way.
-		time.Sleep(2 * retryPause)
-		info, err = e.Directory.Request(ctx, id)
+	info, err := o.directory.Request(ctx, id)
+	// A holder's report to a new keeper, or of a new file, may be on its way.
+	if needed && errors.Is(err, directory.ErrUnknown) && task.Sleep(ctx, 2*fetch.RetryPause) == nil {
+		info, err = o.directory.Request(ctx, id)
 	}
 	switch {
 	case err == nil:
-		return lead{info: info}, nil
+		return download.Options{Info: info}, nil
 	case !needed:
-		e.Directory.Hit(id)
-		return lead{info: directory.Info{Size: content.UnknownSize}}, nil
+		o.directory.Hit(id)
+		return download.Options{Info: directory.Info{Size: content.UnknownSize}}, nil
 	case errors.Is(err, directory.ErrUnknown):
-		return lead{}, ErrNotFound
+		return download.Options{}, ErrNotFound
 	}
-	return lead{}, fmt.Errorf("%w: %w", ErrUnavailable, err)
+	return download.Options{}, fmt.Errorf("%w: %w", ErrUnavailable, err)
 }

@@ -16,22 +16,22 @@ func (e *Engine) Pin(ctx context.Context, id content.ID, hint *Hint) (meshcache.
 		return meshcache.Copy{}, err
 	}
 	defer r.Close()
-	before, _ := e.Store.Get(id) // with no copy, it is not pinned
-	fill, err := e.Store.Fill(id, sizeToKeep(r.size), meshcache.Requested, meshcache.Decision{Class: meshcache.Optional, Pinned: true})
+	before, _ := e.store.Get(id) // with no copy, it is not pinned
+	fill, err := e.store.Fill(id, max(r.Size(), 1), meshcache.Requested, meshcache.Decision{Class: meshcache.Optional, Pinned: true})
 	if err != nil {
 		return meshcache.Copy{}, err
 	}
-	for chunk := uint32(0); err == nil && chunk < content.Chunks(r.size); chunk++ {
+	for chunk := uint32(0); err == nil && chunk < content.Chunks(r.Size()); chunk++ {
 		var b content.Block
-		if b, err = r.block(chunk); err == nil {
-			r.size, err = b.FileSize(chunk), fill.Put(chunk, b)
+		if b, err = r.Block(chunk); err == nil {
+			err = fill.Put(chunk, b)
 		}
 	}
 	fill.Close()
 	if err != nil {
-		e.update(id, func(c *meshcache.Copy) { c.Pinned = before.Pinned })
+		_ = e.store.Update(id, func(c *meshcache.Copy) { c.Pinned = before.Pinned })
 		return meshcache.Copy{}, err
 	}
-	c, err := e.Store.Get(id)
-	return c, errors.Join(err, e.Store.Sync())
+	c, err := e.store.Get(id)
+	return c, errors.Join(err, e.store.Sync())
 }

@@ -113,7 +113,7 @@ func TestTheLastCopyIsHandedOffBeforeItIsEvicted(t *testing.T) {
 	})
 }
 
-func TestARelayThatSpoilsChunksIsRoutedAround(t *testing.T) {
+func TestARelayThatCorruptsChunksIsRoutedAround(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		mesh := nodetest.New(t, "--cache-size", "0")
 		ring := mesh.StartGrid(3, 2, 1)

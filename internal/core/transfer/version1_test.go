@@ -3,6 +3,7 @@ package transfer
 import (
 	"testing"
 
+	"github.com/earshot-mesh/earshot/internal/core/transfer/wire"
 	"github.com/earshot-mesh/earshot/internal/test/rpctest"
 	"github.com/earshot-mesh/earshot/internal/test/wiretest"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -11,10 +12,10 @@ import (
 func TestWantsOfVersion1(t *testing.T) {
 	frames := wiretest.Frames(t, sublayer.KindWant)
 	for _, f := range frames {
-		wiretest.Read[message](t, f.Body)
+		wiretest.Read[wire.Message](t, f.Body)
 	}
-	m, err := decodeMessage(frames[0].Body)
-	if err != nil || m.Verb != verbWant || len(m.Needs) != 1 || m.Size != int64(len(wiretest.File())) ||
+	m, err := wire.Decode(frames[0].Body)
+	if err != nil || m.Verb != wire.Want || len(m.Needs) != 1 || m.Size != int64(len(wiretest.File())) ||
 		m.File.Short() != wiretest.Frames(t, sublayer.KindData)[0].Segment.File {
 		t.Errorf("the first want is read as %+v, %v", m, err)
 	}
@@ -22,5 +23,5 @@ func TestWantsOfVersion1(t *testing.T) {
 
 func TestSamplesOfVersion1(t *testing.T) {
 	rpctest.Version1(t, adoptCall)
-	wiretest.Sample[message](t, "want")
+	wiretest.Sample[wire.Message](t, "want")
 }

@@ -18,7 +18,6 @@ func (n *Node) wireOperator() error {
 	n.api.MountOperator(board.Announce)
 	sweeper := withdrawal.NewSweeper(board, n.Store, n.Library.Named, n.Pins.DeleteUnlessPinned, n.log)
 	n.tasks = append(n.tasks, board.Spread, sweeper.Run)
-	n.Engine.Blocked = n.Blocklist.Blocked
 	return nil
 }
 

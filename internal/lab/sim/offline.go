@@ -12,7 +12,8 @@ const offlinePasses = 6
 
 // A placement knows the true popularity and demand.
 type placement struct {
-	*world
+	options *Options
+	load    *Workload
 	holders [][]int     // by file
 	nearest [][]float64 // by file and router
 	free    []int64
@@ -20,10 +21,10 @@ type placement struct {
 
 // placeOffline fills the caches greedily, and then lets each router in turn choose
 // afresh. That is a good yardstick, and no proven optimum.
-func (w *world) placeOffline() {
-	files := w.Workload.Files
-	p := &placement{world: w, holders: make([][]int, len(files)), nearest: make([][]float64, len(files))}
-	for _, r := range w.routers[:w.Topology.Len()] {
+func placeOffline(o *Options, load *Workload, routers []*router) {
+	files := load.Files
+	p := &placement{options: o, load: load, holders: make([][]int, len(files)), nearest: make([][]float64, len(files))}
+	for _, r := range routers {
 		p.free = append(p.free, r.Profile.Capacity)
 	}
 	for f := range files {
@@ -37,23 +38,24 @@ func (w *world) placeOffline() {
 	}
 	for f, holders := range p.holders {
 		for _, v := range holders {
-			w.routers[v].copies = append(w.routers[v].copies, meshcache.Copy{ID: files[f].ID, Size: files[f].Size, Bytes: files[f].Size})
+			c := routers[v].cache
+			c.copies = append(c.copies, meshcache.Copy{ID: files[f].ID, Size: files[f].Size, Bytes: files[f].Size, Complete: true, Class: meshcache.Optional})
 		}
 	}
 }
 
 func (p *placement) measure(f int) {
-	origin, beyond := p.Workload.Files[f].Origin, 0
-	if p.Web {
+	origin, beyond := p.load.Files[f].Origin, 0
+	if p.options.Web {
 		origin = gateway
-	} else if mesh := p.Topology.Len(); origin >= mesh {
-		origin, beyond = (origin-mesh)/p.Publishers, 1
+	} else if mesh := p.options.Topology.Len(); origin >= mesh {
+		origin, beyond = (origin-mesh)/p.options.Publishers, 1
 	}
 	p.nearest[f] = p.nearest[f][:0]
 	for u := range p.free {
-		hops := p.Topology.Hops(origin, u) + beyond
+		hops := p.options.Topology.Hops(origin, u) + beyond
 		for _, v := range p.holders[f] {
-			hops = min(hops, p.Topology.Hops(v, u))
+			hops = min(hops, p.options.Topology.Hops(v, u))
 		}
 		p.nearest[f] = append(p.nearest[f], float64(hops))
 	}
@@ -61,19 +63,19 @@ func (p *placement) measure(f int) {
 
 // worth is 0 if the file does not fit.
 func (p *placement) worth(v, f int) (gain float64) {
-	size := p.Workload.Files[f].Size
+	size := p.load.Files[f].Size
 	if size > p.free[v] {
 		return 0
 	}
 	for u, hops := range p.nearest[f] {
-		gain += p.demand[u] * math.Max(hops-float64(p.Topology.Hops(v, u)), 0)
+		gain += p.load.demand[u] * math.Max(hops-float64(p.options.Topology.Hops(v, u)), 0)
 	}
-	return p.popularity[f] * gain / float64(size)
+	return p.load.popularity[f] * gain / float64(size)
 }
 
 func (p *placement) put(v, f int) {
 	p.holders[f] = append(p.holders[f], v)
-	p.free[v] -= p.Workload.Files[f].Size
+	p.free[v] -= p.load.Files[f].Size
 	p.measure(f)
 }
 
@@ -91,7 +93,8 @@ func (p *placement) fillGreedily() {
 				best, most = v, worth
 			}
 		}
-		if bounds[f] = most; most > 0 && most == slices.Max(bounds) {
+		bounds[f] = most
+		if most > 0 && most == slices.Max(bounds) {
 			p.put(best, f)
 		}
 	}
@@ -101,7 +104,7 @@ func (p *placement) rechoose(v int) {
 	for f := range p.holders {
 		if i := slices.Index(p.holders[f], v); i >= 0 {
 			p.holders[f] = slices.Delete(p.holders[f], i, i+1)
-			p.free[v] += p.Workload.Files[f].Size
+			p.free[v] += p.load.Files[f].Size
 			p.measure(f)
 		}
 	}
@@ -111,7 +114,8 @@ func (p *placement) rechoose(v int) {
 	}
 	for most := slices.Max(worths); most > 0 && p.free[v] > 0; most = slices.Max(worths) {
 		f := slices.Index(worths, most)
-		if worths[f] = 0; p.Workload.Files[f].Size <= p.free[v] {
+		worths[f] = 0
+		if p.load.Files[f].Size <= p.free[v] {
 			p.put(v, f)
 		}
 	}

@@ -31,8 +31,7 @@ type Result struct {
 	Rate     float64 `json:"mean_rate_mbps"`
 	Timeline []Point `json:"timeline"`
 
-	samples              []sample
-	calls, transmissions float64
+	samples []sample
 }
 
 // A Point is the mean hops of the requests in a stretch of time that ends there.
@@ -47,7 +46,8 @@ type sample struct {
 }
 
 func (r *Result) add(at time.Duration, out outcome) {
-	if r.Requests++; !out.served {
+	r.Requests++
+	if !out.served {
 		r.Unserved++
 		return
 	}
@@ -63,11 +63,10 @@ func (r *Result) add(at time.Duration, out outcome) {
 	r.Rate += out.rate * sublayer.MaxBody * 8 / 1e6
 }
 
-func (r *Result) finish(w *world) {
-	r.Policy, r.Routers, r.Files = w.Policy, w.Topology.Len(), len(w.Workload.Files)
+func (r *Result) finish(transmissions, calls float64) {
 	served := float64(max(len(r.samples), 1))
 	r.LocalHits, r.Uplink, r.Rate = r.LocalHits/served, r.Uplink/served, r.Rate/served
-	r.MeanHops, r.Transmissions, r.Calls = meanHops(r.samples), r.transmissions/served, r.calls/served
+	r.MeanHops, r.Transmissions, r.Calls = meanHops(r.samples), transmissions/served, calls/served
 	r.Timeline = []Point{}
 	for part := range slices.Chunk(r.samples, max((len(r.samples)+timePoints-1)/timePoints, 1)) {
 		r.Timeline = append(r.Timeline, Point{part[len(part)-1].at.Minutes(), meanHops(part)})

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/lab/zipf"
 )
 
 // A File is one of a Workload's.
@@ -39,7 +39,7 @@ type Workload struct {
 func NewWorkload(o *Options) *Workload {
 	rng := rand.New(rand.NewPCG(o.Seed, 1))
 	routers := o.Topology.Len()
-	w := &Workload{demand: zipf(rng.Perm(routers), o.Skew)}
+	w := &Workload{demand: zipf.Shares(rng.Perm(routers), o.Skew)}
 	add := func(size int64) {
 		f := File{ID: sha256.Sum256(fmt.Append(nil, o.Seed, len(w.Files))), Size: min(max(size, 4<<10), content.MaxSize), Origin: rng.IntN(routers)}
 		if o.Publishers > 0 {
@@ -47,11 +47,11 @@ func NewWorkload(o *Options) *Workload {
 		}
 		w.Files, w.popularity = append(w.Files, f), append(w.popularity, 0)
 	}
-	pickRouter := picker(rng, w.demand)
+	askers := zipf.Weighted(w.demand)
 	var at time.Duration
 	ask := func(file int) {
 		at += time.Duration(rng.ExpFloat64() * float64(o.Interval) / float64(routers))
-		w.Requests = append(w.Requests, Request{at, pickRouter(), file})
+		w.Requests = append(w.Requests, Request{at, askers.Draw(rng), file})
 	}
 
 	if o.Trace != nil {
@@ -71,39 +71,15 @@ func NewWorkload(o *Options) *Workload {
 		add(int64(float64(o.FileSize) * math.Exp(o.Spread*rng.NormFloat64()-o.Spread*o.Spread/2)))
 	}
 	for phase := range o.Shifts + 1 {
-		popularity := zipf(rng.Perm(o.Files), o.Zipf)
+		popularity := zipf.Shares(rng.Perm(o.Files), o.Zipf)
 		for i, p := range popularity {
 			w.popularity[i] += p / float64(o.Shifts+1)
 		}
-		for pick := picker(rng, popularity); int64(len(w.Requests)) < int64(o.Requests)*int64(phase+1)/int64(o.Shifts+1); {
-			ask(pick())
+		for files := zipf.Weighted(popularity); int64(len(w.Requests)) < int64(o.Requests)*int64(phase+1)/int64(o.Shifts+1); {
+			ask(files.Draw(rng))
 		}
 	}
 	return w
-}
-
-// zipf returns the shares of things that have these ranks.
-func zipf(ranks []int, exponent float64) []float64 {
-	shares, sum := make([]float64, len(ranks)), 0.0
-	for i, rank := range ranks {
-		shares[i] = math.Pow(float64(rank+1), -exponent)
-		sum += shares[i]
-	}
-	for i := range shares {
-		shares[i] /= sum
-	}
-	return shares
-}
-
-func picker(rng *rand.Rand, shares []float64) func() int {
-	upTo := slices.Clone(shares)
-	for i := 1; i < len(upTo); i++ {
-		upTo[i] += upTo[i-1]
-	}
-	return func() int {
-		i, _ := slices.BinarySearch(upTo, rng.Float64())
-		return min(i, len(upTo)-1)
-	}
 }
 
 // meanSize is that of the files, which is the size of a slot.
