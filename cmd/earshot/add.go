@@ -20,7 +20,7 @@ func addCommand() *cobra.Command {
 		Long: `Publish a file to the mesh, pin it on this router, and print its id.
 
 A folder's files are named NAME/PATH. What is hidden, or is not a plain file, is
-left out. Adding it again sends only what has changed, and withdraws nothing.`,
+left out. Adding it again sends only what has changed, and removes nothing.`,
 		Example: `  earshot add lesson1.mp4 --name school/lesson1.mp4
   earshot add lessons/ --name school
   tar -cz notes | earshot add - --name notes.tar.gz`,
@@ -66,7 +66,8 @@ func (c *client) add(ctx context.Context, name string, r io.Reader, length int64
 	}
 	bar := c.progress(0, length)
 	file, err := c.Publish(ctx, name, io.TeeReader(r, bar), length)
-	if bar.erase(); err != nil {
+	bar.erase()
+	if err != nil {
 		return err
 	}
 	return c.print(file, func(w io.Writer) { fmt.Fprintln(w, file.ID) })

@@ -82,11 +82,13 @@ func (c *client) addEntries(ctx context.Context, entries []*entry, published map
 		}
 		g.Go(func() error {
 			err := c.addEntry(ctx, e, published[e.Name], bar)
-			if err != nil && (ctx.Err() != nil || unreached(err) || statusOf(err) == http.StatusUnauthorized) {
-				return err
-			} else if err != nil {
-				e.fail(err)
+			if err == nil {
+				return nil
 			}
+			if ctx.Err() != nil || unreached(err) || statusOf(err) == http.StatusUnauthorized {
+				return err
+			}
+			e.fail(err)
 			return nil
 		})
 	}
@@ -103,7 +105,8 @@ func (c *client) addEntry(ctx context.Context, e *entry, before api.File, bar *p
 	if err != nil {
 		return err
 	}
-	if e.Size = info.Size(); before.Name != "" && before.Size == e.Size {
+	e.Size = info.Size()
+	if before.Name != "" && before.Size == e.Size {
 		if id, err := sumOf(f, e.Size); err == nil && id == before.ID {
 			bar.add(e.Size)
 			e.ID, e.Outcome = id, unchanged
@@ -130,7 +133,8 @@ func (c *client) summarise(entries []*entry, finished bool) error {
 	var first error
 	for _, e := range entries {
 		counts[e.Outcome]++
-		if first = cmp.Or(first, e.err); e.Why != "" && !c.json {
+		first = cmp.Or(first, e.err)
+		if e.Why != "" && !c.json {
 			fmt.Fprintf(c.err, "%s %s: %s\n", e.Outcome, plain(e.Path), plain(e.Why))
 		}
 	}
@@ -145,12 +149,13 @@ func (c *client) summarise(entries []*entry, finished bool) error {
 			}
 		}
 	})
-	if !c.json && (finished || counts[added] > 0) {
+	worthSumming := finished || counts[added] > 0
+	if worthSumming && !c.json {
 		fmt.Fprintf(c.err, "%d added, %d unchanged, %d skipped, %d failed, %d untried\n",
 			counts[added], counts[unchanged], counts[skipped], counts[failed], counts[untried])
 	}
 	if first != nil {
-		return failf(exitCode(first), "%d of the files failed; mend that and run the same command, which sends only what is missing", counts[failed])
+		return failf(exitCode(first), "%d of the files failed; correct that and run the same command, which sends only what is missing", counts[failed])
 	}
 	return err
 }

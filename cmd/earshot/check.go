@@ -20,7 +20,7 @@ func checkCommand() *cobra.Command {
 	var repair bool
 	cmd := clientCommand(&cobra.Command{
 		Use:   "check",
-		Short: "Verify all that a router stores, and mend it",
+		Short: "Verify all that a router stores, and repair it",
 		Long: `Read all that a router stores, and verify each chunk. It changes nothing without
 --repair, and exits with 1 if damage remains.
 
@@ -44,7 +44,7 @@ mesh. With --data-dir, it works on a folder that no daemon is using.`,
 		}
 		return errors.New("damage remains: the daemon will go on asking the mesh for what is lost, or you can add it again")
 	})
-	cmd.Flags().BoolVar(&repair, "repair", false, "mend what can be mended")
+	cmd.Flags().BoolVar(&repair, "repair", false, "repair what can be repaired")
 	cmd.Flags().StringVar(&dir, "data-dir", "", "check the folder `DIR` itself, and ask no daemon")
 	cmd.MarkFlagsMutuallyExclusive("data-dir", "server")
 	return cmd
@@ -52,7 +52,8 @@ mesh. With --data-dir, it works on a folder that no daemon is using.`,
 
 func (c *client) check(ctx context.Context, dir string, repair bool) (found api.Check, err error) {
 	if dir != "" {
-		if found, err = upkeep.CheckFolder(ctx, dir, repair); errors.Is(err, meshcache.ErrInUse) {
+		found, err = upkeep.CheckFolder(ctx, dir, repair)
+		if errors.Is(err, meshcache.ErrInUse) {
 			err = fmt.Errorf("a daemon is using %s: leave out --data-dir to have it do the check", dir)
 		}
 		return found, err
@@ -60,7 +61,8 @@ func (c *client) check(ctx context.Context, dir string, repair bool) (found api.
 	if err := c.authorise(); err != nil {
 		return found, err
 	}
-	if found, err = c.Check(ctx, repair); errors.Is(err, syscall.ECONNREFUSED) {
+	found, err = c.Check(ctx, repair)
+	if errors.Is(err, syscall.ECONNREFUSED) {
 		err = fmt.Errorf("nothing answers at %s: name another router with --server, or a folder with --data-dir", c.Server)
 	}
 	return found, err

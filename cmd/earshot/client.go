@@ -68,7 +68,7 @@ func (c *client) connect(cmd *cobra.Command) error {
 	if !strings.Contains(c.Server, "://") {
 		c.Server = "http://" + c.Server
 	}
-	if u, err := url.Parse(c.Server); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	if u, err := url.Parse(c.Server); err != nil || u.Host == "" || !isHTTP(u) {
 		return failf(exitUsage, "--server %q is not a URL such as http://%s", c.Server, config.DefaultListen)
 	}
 	c.Server = strings.TrimRight(c.Server, "/")
@@ -105,15 +105,18 @@ func (c *client) explain(err error) error {
 	return err
 }
 
-// authorise reads the token. This machine's own is offered to no other.
+// authorise reads the token. The default one is this machine's secret, so it is never
+// sent to another machine.
 func (c *client) authorise() (err error) {
 	if c.tokenFile == "" {
+		// connect has checked the URL.
 		if u, _ := url.Parse(c.Server); u.Hostname() != "127.0.0.1" && u.Hostname() != "::1" && u.Hostname() != "localhost" {
 			return failf(exitRefused, "this needs the admin.token of %s: give it with --token-file", c.Server)
 		}
 		c.tokenFile = filepath.Join(config.DefaultDataDir(), identity.TokenFile)
 	}
-	if c.Token, err = identity.ReadSecret(c.tokenFile); err != nil {
+	c.Token, err = identity.ReadSecret(c.tokenFile)
+	if err != nil {
 		return failf(exitRefused, "%w; this needs the admin.token from the router's data folder: give it with --token-file", err)
 	}
 	if strings.ContainsFunc(c.Token, unicode.IsControl) {
@@ -133,7 +136,8 @@ func (c *client) print(v any, text func(w io.Writer)) error {
 	return table.Flush()
 }
 
-// plain keeps another router's text from steering the terminal.
+// plain quotes a text that has control characters, so that what another router sends
+// cannot steer the terminal.
 func plain(text string) string {
 	if strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) }) {
 		return strconv.Quote(text)

@@ -22,9 +22,9 @@ func doctorCommand() *cobra.Command {
 	var file string
 	cmd := clientCommand(&cobra.Command{
 		Use:   "doctor",
-		Short: "Check a router's set-up, and say how to mend it",
+		Short: "Check a router's set-up, and say what to do about it",
 		Long: `Check a router's key, storage, clock, firewall, neighbours and radios, and say
-how to mend each. It changes nothing, and exits with 1 if a check fails.`,
+what to do about each. It changes nothing, and exits with 1 if a check fails.`,
 		Example: "  earshot doctor",
 		Args:    cobra.NoArgs,
 	}, func(ctx context.Context, c *client, _ []string) error {
@@ -52,8 +52,8 @@ func isThisMachine(server string) bool {
 func printFindings(w io.Writer, findings []doctor.Finding) {
 	for _, f := range findings {
 		fmt.Fprintf(w, "%s\t%s\t%s\n", f.Verdict, f.Check, plain(f.Detail))
-		if f.Mend != "" {
-			fmt.Fprintf(w, "\t\tMend: %s\n", f.Mend)
+		if f.Advice != "" {
+			fmt.Fprintf(w, "\t\tMend: %s\n", f.Advice)
 		}
 	}
 }

@@ -150,7 +150,8 @@ func report(w io.Writer, err error, asJSON bool) {
 		return
 	}
 	for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			fmt.Fprintln(w, "earshot:", plain(line))
 		}
 	}

@@ -100,11 +100,13 @@ func (c *client) receive(ctx context.Context, resp *http.Response, d *download, 
 	for {
 		n, err := io.Copy(io.MultiWriter(w, bar), resp.Body)
 		resp.Body.Close()
-		if d.Size += n; !brokeOff(err) {
+		d.Size += n
+		if !brokeOff(err) {
 			return err
 		}
 		if rest := *d; n > 0 {
-			if resp, err = c.open(ctx, "/content/"+d.ID.String(), &rest); err == nil && rest == *d {
+			resp, err = c.open(ctx, "/content/"+d.ID.String(), &rest)
+			if err == nil && rest == *d {
 				continue
 			} else if err == nil {
 				resp.Body.Close()

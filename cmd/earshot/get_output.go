@@ -64,7 +64,8 @@ func replace(path string, fill func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(fill(f), f.Close()); partial == path {
+	err = errors.Join(fill(f), f.Close())
+	if partial == path {
 		return err
 	}
 	if err != nil {

@@ -12,10 +12,11 @@ import (
 	"syscall"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/filelock"
 )
 
-// errSpoilt means that a partial file is not the start of the file that it names.
-var errSpoilt = errors.New("what was downloaded earlier is damaged")
+// errDamaged means that a partial file is not the start of the file that it names.
+var errDamaged = errors.New("what was downloaded earlier is damaged")
 
 // partialPath has the id in it, so that one version is never continued with another.
 func partialPath(output string, id content.ID) string { return stem(output) + id.String() + ".part" }
@@ -30,17 +31,19 @@ func leftOver(output string) download {
 			continue
 		}
 		if info, err := item.Info(); err == nil && info.Mode().IsRegular() {
-			kept := max(info.Size()-1, 0) // or one that is whole would leave no range to ask for
+			// The last byte is fetched again, so that even a whole file leaves a range to ask for.
+			kept := max(info.Size()-1, 0)
 			return download{ID: id, Size: kept, Resumed: kept}
 		}
 	}
 	return download{}
 }
 
-// openPartial keeps a second download to the same place out.
+// openPartial locks the file, to keep out a second download to the same place. On a
+// file system that has no locks, it goes on without.
 func openPartial(path string) (*os.File, error) {
 	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW, 0o666)
-	if err == nil && errors.Is(syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+	if err == nil && errors.Is(filelock.Try(f), filelock.ErrLocked) {
 		f.Close()
 		return nil, fmt.Errorf("another download is writing %s: wait for it, or choose another -o", path)
 	}
@@ -51,7 +54,7 @@ func openPartial(path string) (*os.File, error) {
 func (c *client) resume(ctx context.Context, path, output string) (download, error) {
 	d := leftOver(output)
 	err := c.complete(ctx, path, output, &d)
-	if errors.Is(err, errSpoilt) || statusOf(err) == http.StatusRequestedRangeNotSatisfiable {
+	if errors.Is(err, errDamaged) || statusOf(err) == http.StatusRequestedRangeNotSatisfiable {
 		d = download{ID: d.ID}
 		err = c.complete(ctx, path, output, &d)
 	}
@@ -89,7 +92,7 @@ func (c *client) complete(ctx context.Context, path, output string, d *download)
 	// The router checked what it sent, but not what lay on this disk in between.
 	if d.Resumed > 0 {
 		if id, err := sumOf(f, d.Size); err != nil || id != d.ID {
-			return errSpoilt
+			return errDamaged
 		}
 	}
 	if err := f.Sync(); err != nil {

@@ -104,7 +104,8 @@ func TestGetResumes(t *testing.T) {
 				t.Errorf("a failure left %d bytes in the output", len(got))
 			}
 			f.change(func() {
-				if f.budget, f.sent = 1<<30, 0; c.between(f, partialPath(output, idOf(filmOne))) != nil {
+				f.budget, f.sent = 1<<30, 0
+				if c.between(f, partialPath(output, idOf(filmOne))) != nil {
 					t.Error("cannot write the partial file")
 				}
 			})

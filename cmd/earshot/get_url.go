@@ -15,9 +15,11 @@ import (
 // isURL tells a URL from a name, which never has two slashes in a row.
 func isURL(text string) bool { return strings.Contains(text, "://") }
 
+func isHTTP(u *url.URL) bool { return u.Scheme == "http" || u.Scheme == "https" }
+
 func parseWebURL(text string) (*url.URL, error) {
 	u, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" {
+	if err != nil || u.Hostname() == "" || !isHTTP(u) {
 		return nil, failf(exitUsage, "%.200q is not a URL such as http://example.org/page", text)
 	}
 	u.Fragment, u.RawFragment = "", ""

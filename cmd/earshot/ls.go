@@ -47,7 +47,8 @@ func (c *client) copies(ctx context.Context) ([]api.Copy, error) {
 	all := []api.Copy{}
 	for after := ""; ; after = all[len(all)-1].ID.String() {
 		page, err := api.Get[api.Copies](ctx, &c.Client, "/api/v1/content?after="+after)
-		if all = append(all, page.Copies...); err != nil || !page.More || len(page.Copies) == 0 {
+		all = append(all, page.Copies...)
+		if err != nil || !page.More || len(page.Copies) == 0 {
 			return all, err
 		}
 	}

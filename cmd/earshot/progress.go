@@ -61,7 +61,8 @@ func (p *progress) Write(b []byte) (int, error) {
 func (p *progress) add(n int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.done += n; p.columns > 0 && time.Since(p.drawn) >= redrawEvery {
+	p.done += n
+	if p.columns > 0 && time.Since(p.drawn) >= redrawEvery {
 		p.drawn = time.Now()
 		line := p.line(p.drawn.Sub(p.began))
 		fmt.Fprint(p.out, eraseLine, line[:min(len(line), p.columns-1)])
@@ -75,7 +76,8 @@ func (p *progress) line(took time.Duration) string {
 		line = fmt.Sprintf("[%-*s] %3d%%  %s of %s", barWidth, strings.Repeat("#", int(share*barWidth)), int(100*share), line, size(p.total))
 	}
 	if rate := float64(p.done-p.before) / took.Seconds(); took >= time.Second && rate >= 1 {
-		if line += "  " + size(int64(rate)) + "/s"; p.total > p.done {
+		line += "  " + size(int64(rate)) + "/s"
+		if p.total > p.done {
 			line += fmt.Sprintf("  %v left", time.Duration(float64(p.total-p.done)/rate)*time.Second)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/base/quiet"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
-	"github.com/earshot-mesh/earshot/internal/daemon/node"
+	"github.com/earshot-mesh/earshot/internal/daemon/supervisor"
 )
 
 func serveCommand() *cobra.Command {
@@ -23,13 +23,13 @@ Each flag is also a variable, such as EARSHOT_CACHE_SIZE, and a key in the
 		Example: "  earshot serve --mesh-interface mesh0 --mesh-key-file mesh.key --cache-size 2GB",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			node.TuneRuntime()
+			supervisor.TuneRuntime()
 			reload := make(chan os.Signal, 1)
 			signal.Notify(reload, syscall.SIGHUP)
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
 			load := func() (config.Config, error) { return config.Load(cmd.Flags()) }
-			return (&node.Daemon{Load: load, Reload: reload, Log: quiet.NewWriter(cmd.ErrOrStderr())}).Run(ctx)
+			return (&supervisor.Daemon{Load: load, Reload: reload, Log: quiet.NewWriter(cmd.ErrOrStderr())}).Run(ctx)
 		},
 	}
 	config.Flags(cmd.Flags())

@@ -14,7 +14,8 @@ type recordFile struct {
 
 func (r *recordFile) Write(b []byte) (n int, err error) {
 	if r.file == nil {
-		if r.file, err = os.Create(r.path); err != nil {
+		r.file, err = os.Create(r.path)
+		if err != nil {
 			return 0, err
 		}
 	}

@@ -43,11 +43,11 @@ func (c *client) callOn(ctx context.Context, method, route, nameOrID string, ans
 	return c.suggestName(ctx, nameOrID, c.Call(ctx, method, route+path, answer))
 }
 
-// suggestName adds to the failure of an id, if a file has that as its name. It is
-// never taken in the id's stead: anyone can publish anything under such a name.
+// suggestName adds to the failure of an id, if a file has that as its name. That
+// file is never used instead, since anyone can publish anything under such a name.
 func (c *client) suggestName(ctx context.Context, nameOrID string, err error) error {
-	_, isName := content.ParseID(nameOrID)
-	if isName == nil && slices.Contains([]int{http.StatusNotFound, http.StatusConflict}, statusOf(err)) &&
+	_, notAnID := content.ParseID(nameOrID)
+	if notAnID == nil && slices.Contains([]int{http.StatusNotFound, http.StatusConflict}, statusOf(err)) &&
 		c.Call(ctx, http.MethodGet, "/api/v1/files/"+nameOrID, nil) == nil {
 		return withAdvice(err, "that was taken for an id; for the file with that name, write /%s", nameOrID)
 	}
@@ -75,7 +75,8 @@ func nameCommand(cmd *cobra.Command, run func(ctx context.Context, c *client, ar
 	return clientCommand(cmd, run)
 }
 
-// completions goes a folder at a time, past so many bytes of each name.
+// completions offers each name as far as its next slash after the bytes typed, so that
+// the shell goes a folder at a time.
 func completions(files []api.File, typed int) (offered []string, how cobra.ShellCompDirective) {
 	how = cobra.ShellCompDirectiveNoFileComp
 	for _, f := range files {

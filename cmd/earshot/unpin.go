@@ -42,8 +42,9 @@ func (c *client) unpinUnder(ctx context.Context, prefix string) error {
 	if err != nil {
 		return err
 	}
-	// Or http://example.org would take in http://example.org.uk.
-	if u.Host = strings.ToLower(u.Host); u.Path == "" {
+	// Without a slash, http://example.org would also match http://example.org.uk.
+	u.Host = strings.ToLower(u.Host)
+	if u.Path == "" {
 		u.Path = "/"
 	}
 	pins, err := api.Get[[]api.WebPin](ctx, &c.Client, api.WebPinsRoute)

@@ -54,10 +54,13 @@ func uploadFlags(cmd *cobra.Command, defaultShares, defaultNeed string) func(con
 	cmd.Flags().IntVar(&u.Shares, "shares", 0, "make `M` shares, each for another router (default: "+defaultShares+")")
 	cmd.Flags().IntVar(&u.Need, "need", 0, "any `K` of them give the file (default: "+defaultNeed+")")
 	return func(ctx context.Context, c *client, path string, send func(api.VaultUpload) error) error {
-		if cmd.Flags().Changed("shares") && u.Shares < 1 || cmd.Flags().Changed("need") && u.Need < 1 {
+		badShares := cmd.Flags().Changed("shares") && u.Shares < 1
+		badNeed := cmd.Flags().Changed("need") && u.Need < 1
+		if badShares || badNeed {
 			return failf(exitUsage, "--shares and --need go from 1 to %d", vault.MaxShares)
 		}
-		if u.Body, u.Size = c.in, -1; path != "-" {
+		u.Body, u.Size = c.in, -1
+		if path != "-" {
 			f, err := os.Open(path)
 			if err != nil {
 				return err
@@ -67,7 +70,8 @@ func uploadFlags(cmd *cobra.Command, defaultShares, defaultNeed string) func(con
 			if err != nil {
 				return err
 			}
-			if u.Body = f; info.IsDir() {
+			u.Body = f
+			if info.IsDir() {
 				return fmt.Errorf("%s is a folder", path)
 			} else if info.Mode().IsRegular() {
 				u.Size = info.Size()
@@ -79,7 +83,8 @@ func uploadFlags(cmd *cobra.Command, defaultShares, defaultNeed string) func(con
 		bar := c.progress(0, u.Size)
 		u.Body = io.TeeReader(u.Body, bar)
 		err := send(u)
-		if bar.erase(); err != nil && ctx.Err() != nil {
+		bar.erase()
+		if err != nil && ctx.Err() != nil {
 			return withAdvice(err, "the routers discard what they got of the upload")
 		}
 		return err

@@ -28,7 +28,8 @@ pinned the file keeps it, and all do while any other name stands for it.`,
 			return err
 		}
 		return c.print(done, func(w io.Writer) {
-			if fmt.Fprintln(w, done.ID); done.Kept {
+			fmt.Fprintln(w, done.ID)
+			if done.Kept {
 				fmt.Fprintf(c.err, "earshot: another name or a pin here still keeps the file; `earshot unpin` or `earshot withdraw` %v\n", done.ID)
 			}
 		})

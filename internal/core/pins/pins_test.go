@@ -203,3 +203,43 @@ func TestDiscardingACopyLeavesNoReason(t *testing.T) {
 		r.expectPinned(false, "once it is discarded")
 	})
 }
+
+// Version 1 could unpin a copy that still had a reason, and the cache then evicted it.
+func TestCheckRepairsAPinThatLostItsCopy(t *testing.T) {
+	for _, why := range []reason{pinnedID, pinnedName("theirs"), pinnedURL(urlKey)} {
+		synctest.Test(t, func(t *testing.T) {
+			r := newRig(t)
+			labtest.Must(t, why.add(r))
+			labtest.Must(t, r.Store.Update(r.id, func(c *meshcache.Copy) { c.Pinned = false }))
+			r.restart()
+			for _, repair := range []bool{false, true} {
+				found, err := r.Client.Check(t.Context(), repair)
+				if err != nil || len(found.Faults) != 1 || found.Faults[0].File != r.id || found.Faults[0].Mended != repair {
+					t.Fatalf("for %s, a check with repair %v gave %+v, %v", why.name, repair, found, err)
+				}
+			}
+			r.expectPinned(true, "after the repair")
+		})
+	}
+}
+
+// A stopped router's Store fails every look-up, as a broken disk does.
+func TestADiskErrorIsNotTakenForNoPin(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		labtest.Must(t, errors.Join(pinnedID.add(r), pinnedURL(urlKey).add(r)))
+		r.Stop()
+		_, listing := r.Library.Pins()
+		for what, err := range map[string]error{
+			"listing": listing, "UnpinFile": r.Pins.UnpinFile(r.id), "UnpinURL": r.Pins.UnpinURL(urlKey),
+			"DeleteUnlessPinned": r.Pins.DeleteUnlessPinned(r.id), "CheckUnpublished": r.Pins.CheckUnpublished(r.id),
+		} {
+			if err == nil || errors.Is(err, pins.ErrNotPinned) || errors.Is(err, meshcache.ErrNotHeld) {
+				t.Errorf("%s gave %v", what, err)
+			}
+		}
+		if _, pinned := r.Pins.File(pins.IDKey(r.id)); !pinned {
+			t.Error("the pin has gone")
+		}
+	})
+}

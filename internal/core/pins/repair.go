@@ -31,7 +31,7 @@ type Describer interface {
 
 // A Repairer fetches from other routers the chunks that pinned copies lack.
 type Repairer struct {
-	pins *Pins
+	pins    *Pins
 	store   *meshcache.Store
 	files   Opener
 	keepers Describer
@@ -163,7 +163,8 @@ func (rp *Repairer) repair(ctx context.Context, c meshcache.Copy) error {
 			return err
 		}
 		chunk += run - 1
-		if c, err = local.Copy(rp.store, c.ID); err != nil {
+		c, err = local.Copy(rp.store, c.ID)
+		if err != nil {
 			return err
 		}
 	}

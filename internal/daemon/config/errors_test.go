@@ -16,7 +16,7 @@ func wantError(t *testing.T, err error, parts ...string) {
 }
 
 func TestBadValuesNameTheirOriginAndTheMend(t *testing.T) {
-	for _, c := range []struct{ key, text, mend string }{
+	for _, c := range []struct{ key, text, advice string }{
 		{"name", strings.Repeat("é", 32), "1 to 63 bytes"},
 		{"name", "a\tb", "no control characters"},
 		{"manager", strings.Repeat("x", 64), "1 to 63 bytes"},
@@ -42,15 +42,15 @@ func TestBadValuesNameTheirOriginAndTheMend(t *testing.T) {
 	} {
 		t.Run(c.key, func(t *testing.T) {
 			_, err := loadArgs(t, "--"+c.key, c.text)
-			wantError(t, err, "--"+c.key+": ", c.mend)
+			wantError(t, err, "--"+c.key+": ", c.advice)
 
 			file := write(t, "c.toml", c.key+" = '"+c.text+"'\n")
 			_, err = loadArgs(t, "--config", file)
-			wantError(t, err, file+": "+c.key+": ", c.mend)
+			wantError(t, err, file+": "+c.key+": ", c.advice)
 
 			t.Setenv(variable(c.key), c.text)
 			_, err = loadArgs(t)
-			wantError(t, err, variable(c.key)+": ", c.mend)
+			wantError(t, err, variable(c.key)+": ", c.advice)
 		})
 	}
 }

@@ -41,7 +41,7 @@ func readFile(path string, table []setting) (map[string][]value, error) {
 		}
 		i := slices.IndexFunc(table, func(s setting) bool { return s.key == key })
 		if i < 0 {
-			faults = append(faults, fmt.Errorf("%s: unknown key %q: %s", path, written, mendKey(key, table, format(path) == formatUCI)))
+			faults = append(faults, fmt.Errorf("%s: unknown key %q: %s", path, written, adviseOnKey(key, table, format(path) == formatUCI)))
 			continue
 		}
 		origin := path + ": " + written
@@ -74,7 +74,8 @@ func parseFile(path string) (map[string]any, error) {
 		return nil, err
 	}
 	decoded := make(map[string]any)
-	if err = codec.Decode(text, decoded); err == nil && format(path) == formatUCI {
+	err = codec.Decode(text, decoded)
+	if err == nil && format(path) == formatUCI {
 		decoded, err = uciOptions(decoded)
 	}
 	if before, _, found := bytes.Cut(text, []byte("\u00a0")); found && err != nil {
@@ -116,7 +117,7 @@ func (s setting) texts(decoded any) ([]string, error) {
 		switch number, isFloat := item.(float64); {
 		case isText, item == nil:
 		case s.form == formText, s.form == formList:
-			// The id 00001234 has become the number 668 by now.
+			// It is too late to turn it back: YAML has read the id 00001234 as the number 668.
 			return nil, errors.New("this is not read as text: put it in quotes")
 		case isFloat:
 			text = strconv.FormatFloat(number, 'f', -1, 64)

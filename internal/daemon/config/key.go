@@ -42,7 +42,8 @@ func meshKey(text string) (key sublayer.Key, err error) {
 	if text == "" {
 		return key, nil
 	}
-	if key, err = sublayer.ParseKey(text); err != nil {
+	key, err = sublayer.ParseKey(text)
+	if err != nil {
 		err = fmt.Errorf("%w: give what `earshot keygen` printed", err)
 	}
 	return key, err

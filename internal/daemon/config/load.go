@@ -45,7 +45,7 @@ func Load(flags *pflag.FlagSet) (Config, error) {
 		return Config{}, hideKeys(err)
 	}
 	if len(overrides(flags, "mesh-key-file")) > 0 && c.MeshKeyFile != "" && len(overrides(flags, "mesh-key")) == 0 {
-		c.Key = sublayer.Key{} // it is the config file's, and so is beaten
+		c.Key = sublayer.Key{} // a key file from a flag or variable beats the config file's key
 	}
 	if c.DataDir == site.Auto && c.StateDir == "" {
 		c.StateDir = DefaultDataDir() // a router stays itself when its stick is pulled

@@ -24,7 +24,8 @@ func (c *Overlay) settings() []setting {
 }
 
 func lookup(text string) (string, error) {
-	if text = strings.ToLower(text); text != LookupRing && text != LookupDiCAS {
+	text = strings.ToLower(text)
+	if text != LookupRing && text != LookupDiCAS {
 		return "", errors.New("want ring or dicas")
 	}
 	return text, nil

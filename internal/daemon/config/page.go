@@ -33,11 +33,16 @@ func (c *Page) settings() []setting {
 
 func shareURL(text string) (string, error) {
 	u, err := url.Parse(strings.ToLower(strings.TrimSuffix(text, "/")))
-	if err != nil || len(text) > maxShareURL || u.Scheme != "http" && u.Scheme != "https" ||
-		u.Hostname() == "" || u.String() != u.Scheme+"://"+u.Host {
+	if err != nil || len(text) > maxShareURL || !isSiteAddress(u) {
 		return "", fmt.Errorf("%.80q is not the page's address: write it like http://thisnode.info:8747, with no path", text)
 	}
 	return u.String(), nil
+}
+
+// isSiteAddress reports whether a URL is a web scheme and a host, and nothing more.
+func isSiteAddress(u *url.URL) bool {
+	web := u.Scheme == "http" || u.Scheme == "https"
+	return web && u.Hostname() != "" && u.String() == u.Scheme+"://"+u.Host
 }
 
 var dnsLabels = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)

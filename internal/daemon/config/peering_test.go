@@ -13,7 +13,7 @@ func TestPeersAreTakenAsPeopleWriteThem(t *testing.T) {
 }
 
 func TestBadPeers(t *testing.T) {
-	for text, mend := range map[string]string{
+	for text, advice := range map[string]string{
 		"router.mesh":     "not an IP address",
 		"10.0.0.0/24":     "not an IP address",
 		"10.0.0.7:80":     "always talk on 8747",
@@ -24,6 +24,6 @@ func TestBadPeers(t *testing.T) {
 		"255.255.255.255": "cannot be another router's",
 	} {
 		_, err := loadArgs(t, "--peer", text)
-		wantError(t, err, "--peer: ", mend)
+		wantError(t, err, "--peer: ", advice)
 	}
 }

@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// mendKey says what to do about a key that the table lacks.
-func mendKey(key string, table []setting, underscores bool) string {
-	const maxSlips = 2
-	nearest, least := "", maxSlips+1
+// adviseOnKey says what to do about a key that the table lacks.
+func adviseOnKey(key string, table []setting, underscores bool) string {
+	const maxTypos = 2
+	nearest, least := "", maxTypos+1
 	for _, s := range table {
-		if slips := editDistance(key, s.key); slips < least {
-			nearest, least = s.key, slips
+		if typos := editDistance(key, s.key); typos < least {
+			nearest, least = s.key, typos
 		}
 	}
 	if nearest == "" {

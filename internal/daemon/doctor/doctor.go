@@ -1,5 +1,5 @@
-// Package doctor judges a router's set-up, and says how to mend it. Gather looks,
-// and Examine judges from plain values.
+// Package doctor checks a router's set-up, and says what to do about each fault.
+// [Gather] collects the [Facts], and [Examine] turns those plain values into findings.
 package doctor
 
 import (
@@ -29,8 +29,8 @@ type Finding struct {
 	Check   string  `json:"check"`
 	Verdict Verdict `json:"verdict"`
 	Detail  string  `json:"detail"`
-	// Mend goes with every Warn and Fail.
-	Mend string `json:"mend,omitempty"`
+	// Advice says what to do, and goes with every Warn and Fail.
+	Advice string `json:"mend,omitempty"`
 }
 
 // Facts are what was seen of a router.
@@ -55,8 +55,8 @@ type Facts struct {
 }
 
 var checks = []struct {
-	name  string
-	judge func(*Facts) []Finding
+	name string
+	run  func(*Facts) []Finding
 }{
 	{"daemon", daemon},
 	{"config", settings},
@@ -74,13 +74,13 @@ var checks = []struct {
 // needNoDaemon is the number of checks, at the start, that need no Status.
 const needNoDaemon = 2
 
-// Examine runs the checks, in the order in which to mend things.
+// Examine runs the checks, in the order in which to put things right.
 func Examine(f Facts) (findings []Finding) {
 	for i, c := range checks {
 		if i == needNoDaemon && f.Silent != nil {
 			break
 		}
-		for _, found := range c.judge(&f) {
+		for _, found := range c.run(&f) {
 			found.Check = c.name
 			findings = append(findings, found)
 		}
@@ -88,8 +88,8 @@ func Examine(f Facts) (findings []Finding) {
 	return findings
 }
 
-func found(v Verdict, mend, format string, args ...any) []Finding {
-	return []Finding{{Verdict: v, Detail: fmt.Sprintf(format, args...), Mend: mend}}
+func found(v Verdict, advice, format string, args ...any) []Finding {
+	return []Finding{{Verdict: v, Detail: fmt.Sprintf(format, args...), Advice: advice}}
 }
 
 func ok(format string, args ...any) []Finding   { return found(OK, "", format, args...) }

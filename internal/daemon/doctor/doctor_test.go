@@ -44,8 +44,8 @@ func TestEachFaultIsFoundWithItsMend(t *testing.T) {
 	lonely := func(f *Facts, air Air) { f.Status.Mesh, f.Air = api.Mesh{Routers: 1}, &air }
 	flooded := func(f *Facts) { f.Status.Board.Radios[0].MeshForwarding, f.Status.Interfaces[0].Flooded = true, true }
 	for _, c := range []struct {
-		want, mend string
-		spoil      func(*Facts)
+		want, advice string
+		spoil        func(*Facts)
 	}{
 		{"fail daemon", "service earshot start", func(f *Facts) { f.Silent = errors.New("refused") }},
 		{"fail config, fail config", "reload", func(f *Facts) { f.ConfigFaults = errors.New("one\ntwo") }},
@@ -87,8 +87,8 @@ func TestEachFaultIsFoundWithItsMend(t *testing.T) {
 		for _, fault := range faults {
 			got = append(got, string(fault.Verdict)+" "+fault.Check)
 		}
-		if strings.Join(got, ", ") != c.want || !strings.Contains(faults[0].Mend, c.mend) || faults[len(faults)-1].Mend == "" {
-			t.Errorf("want %s, to be mended by %q; got %+v", c.want, c.mend, faults)
+		if strings.Join(got, ", ") != c.want || !strings.Contains(faults[0].Advice, c.advice) || faults[len(faults)-1].Advice == "" {
+			t.Errorf("want %s, with the advice %q; got %+v", c.want, c.advice, faults)
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
 	"github.com/earshot-mesh/earshot/sniff"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -42,7 +43,8 @@ func Gather(ctx context.Context, c *api.Client, configFile string, local bool) F
 	if configFile != "" {
 		f.ConfigFaults = checkConfig(configFile)
 	}
-	if f.ask(ctx, c); f.Silent != nil || !local {
+	f.ask(ctx, c)
+	if f.Silent != nil || !local {
 		return f
 	}
 	state, err := unix.Adjtimex(new(unix.Timex))
@@ -52,7 +54,8 @@ func Gather(ctx context.Context, c *api.Client, configFile string, local bool) F
 	}
 	before := delivered(f.Status.Frames)
 	heard, err := listen(ctx, f.mesh())
-	if f.ask(ctx, c); err == nil {
+	f.ask(ctx, c)
+	if err == nil {
 		f.Air = &Air{Heard: heard, Delivered: delivered(f.Status.Frames) - before}
 	}
 	return f
@@ -60,7 +63,8 @@ func Gather(ctx context.Context, c *api.Client, configFile string, local bool) F
 
 func (f *Facts) ask(ctx context.Context, c *api.Client) {
 	var peers api.Peers
-	if f.Status, f.Silent = api.Get[api.Status](ctx, c, "/api/v1/status"); f.Silent == nil {
+	f.Status, f.Silent = api.Get[api.Status](ctx, c, "/api/v1/status")
+	if f.Silent == nil {
 		peers, f.Silent = api.Get[api.Peers](ctx, c, "/api/v1/peers")
 	}
 	f.Peers, f.Now = peers.Peers, time.Now()
@@ -110,9 +114,6 @@ func listen(ctx context.Context, mesh []api.Interface) (uint64, error) {
 			}
 		})
 	}
-	select {
-	case <-ctx.Done():
-	case <-time.After(listenFor):
-	}
-	return heard.Load(), ctx.Err()
+	err = task.Sleep(ctx, listenFor)
+	return heard.Load(), err
 }

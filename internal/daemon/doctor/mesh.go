@@ -61,6 +61,8 @@ func neighbours(f *Facts) []Finding {
 	for _, r := range f.radios() {
 		stations += len(r.Stations)
 	}
+	onlyWrongKeys := wrongKey(s.Frames) > 0 && s.Frames.Received == 0
+	firewalled := f.Air != nil && f.Air.Heard > 0 && f.Air.Delivered == 0
 	switch {
 	case f.alone():
 		return skip(noInterface)
@@ -68,8 +70,8 @@ func neighbours(f *Facts) []Finding {
 		return linkQuality(f)
 	case s.Frames.OtherVersion > 0:
 		return found(Fail, "install the same release of Earshot on all routers", "none, but routers that speak another version are heard")
-	case wrongKey(s.Frames) > 0 && s.Frames.Received == 0, f.Air != nil && f.Air.Heard > 0 && f.Air.Delivered == 0:
-		return found(Fail, "mend the key or the firewall, above", "none, though other routers are in earshot")
+	case onlyWrongKeys, firewalled:
+		return found(Fail, "correct the key or the firewall, above", "none, though other routers are in earshot")
 	case f.Air != nil && f.Air.Delivered > 0:
 		return found(Fail, "run `earshot doctor` next door: its firewall may drop our frames", "none: other routers are heard, but they do not answer")
 	case stations > 0:

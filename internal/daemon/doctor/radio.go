@@ -61,7 +61,8 @@ func overhearing(f *Facts) (findings []Finding) {
 		return skip(noInterface)
 	}
 	for _, i := range f.Status.Interfaces {
-		if i.Role == api.RoleMonitor || i.Capture != nil && i.Capture.Datagrams > 0 {
+		hasOverheard := i.Capture != nil && i.Capture.Datagrams > 0
+		if i.Role == api.RoleMonitor || hasOverheard {
 			findings = append(findings, capture(f, i)...)
 		}
 	}

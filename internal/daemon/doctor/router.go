@@ -41,7 +41,7 @@ func settings(f *Facts) (findings []Finding) {
 	case f.ConfigFile == "":
 		return skip("no file was read; name one with --config")
 	}
-	return ok("%s is sound", f.ConfigFile)
+	return ok("%s is valid", f.ConfigFile)
 }
 
 func key(f *Facts) []Finding {
@@ -60,7 +60,7 @@ func key(f *Facts) []Finding {
 	return ok("it is set, and no frame was made with another")
 }
 
-// wrongKey leaves out the frames that were refused before the key was mended.
+// wrongKey leaves out the frames that were refused before the key was corrected.
 func wrongKey(s sublayer.Stats) uint64 { return s.WrongKey - s.WrongOldKey }
 
 func storage(f *Facts) []Finding {
@@ -92,16 +92,16 @@ func storage(f *Facts) []Finding {
 }
 
 func clock(f *Facts) []Finding {
-	const mend = "run an NTP client (`service sysntpd restart`), or set it with `date -s`; " +
+	const advice = "run an NTP client (`service sysntpd restart`), or set it with `date -s`; " +
 		"the mesh needs no clock, but HTTPS and the dates of web files do"
 	now := f.Status.Router.Time
 	switch skew := now.Sub(f.Now).Abs(); {
 	case now.Year() < earliestYear:
-		return found(Warn, mend, "it says %s, which is past", now.Format(time.DateOnly))
+		return found(Warn, advice, "it says %s, which is past", now.Format(time.DateOnly))
 	case skew > maxSkew:
-		return found(Warn, mend, "it differs from this machine's by %v", skew.Round(time.Minute))
+		return found(Warn, advice, "it differs from this machine's by %v", skew.Round(time.Minute))
 	case f.ClockAdrift:
-		return found(Warn, mend, "it says %s UTC, but nothing keeps it right", now.Format(time.DateTime))
+		return found(Warn, advice, "it says %s UTC, but nothing keeps it right", now.Format(time.DateTime))
 	}
 	return ok("it says %s UTC", now.Format(time.DateTime))
 }

@@ -36,11 +36,14 @@ func (n *Node) wireLibrary() {
 		Store: n.Store, Directory: n.Directory, Pins: n.Pins, Blocklist: n.Blocklist,
 		Key: n.Identity.Key, TTR: n.config.NameTTR(), Log: n.log,
 	})
+	n.api.MountFiles(n.Library, n.Engine, n.Store)
+	n.api.MountPins(n.Library.Pinner)
+	n.api.MountBlocks(n.Library.Blocker)
 	n.tasks = append(n.tasks, n.Library.Run)
 }
 
 func (n *Node) wireTorrents() {
-	torrents := torrent.New(n.Store, n.Directory, n.endpoint)
-	n.api.MountTorrents(torrents)
-	n.tasks = append(n.tasks, torrents.Run)
+	hasher := torrent.NewHasher(n.Store, n.endpoint)
+	n.api.MountTorrents(n.Library.Resolver, torrent.NewMaker(n.Identity.ID, n.Directory, n.endpoint))
+	n.tasks = append(n.tasks, hasher.Run)
 }

@@ -1,4 +1,9 @@
 // Package node wires a router's parts together. It decides nothing.
+//
+// [New] builds the parts from the bottom up, each in a wire method that hands it what it
+// uses. A part adds its goroutines to tasks, its figures to statuses, its routes to api,
+// and any handler that must see a request before the routes do to fronts. Package
+// supervisor gives a [Node] its sockets and its data folder.
 package node
 
 import (
@@ -65,7 +70,8 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	if err != nil {
 		return nil, err
 	}
-	if c, err = sized(c); err != nil {
+	c, err = sized(c)
+	if err != nil {
 		return nil, err
 	}
 	if t, ok := policy.(meshcache.Targeter); ok {
@@ -73,10 +79,12 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	}
 	n := &Node{config: c, log: log, meshed: conn != nil, started: time.Now()}
 	n.News = directory.NewNews()
-	if n.Store, err = openStore(c, n.News); err != nil {
+	n.Store, err = openStore(c, n.News)
+	if err != nil {
 		return nil, err
 	}
-	if n.Identity, err = identity.Load(cmp.Or(c.StateDir, c.DataDir)); err != nil {
+	n.Identity, err = identity.Load(cmp.Or(c.StateDir, c.DataDir))
+	if err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
 
@@ -90,19 +98,17 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	n.wireDirectory(n.News)
 	n.Blocklist = openBlocklist(c, log)
 	n.wireEngine(policy)
-	if n.Pins, err = pins.Open(n.Store, n.Engine, log); err != nil {
+	n.Pins, err = pins.Open(n.Store, n.Engine, log)
+	if err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
+	n.api = httpapi.New(n.Identity.Token, log)
+	n.api.MountRouter(n.Router, n.Directory, n.Status)
 	n.wireLibrary()
-	n.api = &httpapi.Server{
-		Token: n.Identity.Token, Store: n.Store, Directory: n.Directory, Engine: n.Engine, Library: n.Library,
-		Router: n.Router, Status: n.Status, Log: log,
-	}
 	n.wirePeering()
 	if err := errors.Join(n.wireWeb(), n.wireVault(), n.wirePage(), n.wireOperator()); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}
-	n.api.MountPins()
 	n.wireTorrents()
 	n.wireUpkeep()
 	n.Handler = n.api.Handler()

@@ -6,7 +6,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/service/withdrawal"
 )
 
-// wireOperator adds withdrawals, and the routes for them, the blocklist and the metrics.
+// wireOperator adds withdrawals.
 func (n *Node) wireOperator() error {
 	board, err := withdrawal.Open(withdrawal.Config{
 		Dir: filepath.Join(n.config.DataDir, "withdrawals"), Key: n.Identity.Key,
@@ -15,7 +15,7 @@ func (n *Node) wireOperator() error {
 	if err != nil {
 		return err
 	}
-	n.api.MountOperator(board.Announce)
+	n.api.MountWithdrawals(n.Library.Publisher, board.Announce)
 	sweeper := withdrawal.NewSweeper(board, n.Store, n.Library.Named, n.Pins.DeleteUnlessPinned, n.log)
 	n.tasks = append(n.tasks, board.Spread, sweeper.Run)
 	return nil

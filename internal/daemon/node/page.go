@@ -4,8 +4,8 @@ import (
 	"context"
 	"net/url"
 	"slices"
-	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/front/httpapi"
 	"github.com/earshot-mesh/earshot/internal/front/page"
 )
@@ -16,25 +16,21 @@ func (n *Node) wirePage() error {
 	if err != nil {
 		return err
 	}
-	p := httpapi.Page{
-		Names:    &page.Names{List: n.Library.List},
-		Locator:  page.NewLocator(n.Store, n.Directory, n.Router.Map),
-		Guests:   page.NewGuests(n.Library, n.Store, c.GuestQuota),
-		Meter:    page.NewMeter(n.Library.Recall, n.Store, n.Router.Map, n.Status, n.log),
-		Guard:    page.Guard{Hosts: slices.Concat(c.AllowedHosts, []string{share.Hostname()})},
-		ShareURL: c.ShareURL,
-	}
-	n.fronts = append(n.fronts, page.Static, p.Meter.Front, n.api.MountPage(p))
+	listing := page.NewNames(n.Library.List)
+	meter := page.NewMeter(n.Library.Recall, n.Store, n.Router.Map, n.Status, n.log)
+	guard := n.api.MountPage(httpapi.Page{
+		Names: listing, Meter: meter, Store: n.Store, Map: n.Router.Map, ShareURL: c.ShareURL,
+		Locator: page.NewLocator(n.Store, n.Directory, n.Router.Map, n.log),
+		Guests:  page.NewGuests(n.Library, n.Store, c.GuestQuota),
+		Guard:   page.Guard{Hosts: slices.Concat(c.AllowedHosts, []string{share.Hostname()})},
+	})
+	n.fronts = append(n.fronts, page.Static, meter.Front, guard)
 	n.tasks = append(n.tasks, func(ctx context.Context) error {
-		for minutes := time.Tick(page.SampleEvery); ; {
-			select {
-			case <-ctx.Done():
-				return nil
-			case <-minutes:
-				p.Meter.Sample()
-				p.Names.Tidy()
-			}
-		}
+		task.Every(ctx, page.SampleEvery, func() {
+			meter.Sample()
+			listing.Tidy()
+		})
+		return nil
 	})
 	return nil
 }

@@ -14,7 +14,9 @@ func sized(c config.Config) (config.Config, error) {
 	asked, storage := site.Sizes{Cache: c.CacheSize, Pins: c.PinQuota}, board.Locate(c.DataDir)
 	c.VaultQuota = site.Shares(c.VaultQuota, storage)
 	sizes := site.Size(asked, storage, 0)
-	if sizes != site.Size(asked, storage, storage.Total) { // what is held makes a difference
+	// If what the cache holds makes a difference, the Store is opened to find that out,
+	// with no limits so that it evicts nothing.
+	if sizes != site.Size(asked, storage, storage.Total) {
 		c.CacheSize, c.PinQuota = math.MaxInt64, math.MaxInt64
 		store, err := openStore(c, directory.NewNews())
 		if err != nil {

@@ -13,7 +13,8 @@ const (
 	maxDepth = 8
 )
 
-// wires are the kinds of device that are no tunnel, whose far end may be metered.
+// wires are the kinds of device that are cables. Tunnels are left out, since their
+// traffic may cross a metered line.
 var wires = []string{"device", "dsa", "veth"}
 
 // A MeshInterface is a device on which to look for neighbours.
@@ -35,7 +36,8 @@ func MeshInterfaces(up []board.Device, names []string) (chosen []MeshInterface, 
 	for _, name := range names {
 		var found []board.Device
 		for _, d := range s {
-			if d.Name == name || name == Auto && s.carriesMesh(d) {
+			picked := name == Auto && s.carriesMesh(d)
+			if d.Name == name || picked {
 				found = append(found, s.resolve(d, maxDepth)...)
 			}
 		}
@@ -92,15 +94,16 @@ func (s stack) carriesMesh(d board.Device) bool {
 // resolve returns what to use in place of d.
 func (s stack) resolve(d board.Device, depth int) (use []board.Device) {
 	if master := s.device(d.Master); master.Kind == bridge {
-		d = master // which takes all that its ports receive
+		d = master // a bridge takes all that its ports receive
 	}
-	batmen := slices.DeleteFunc(s.descend(d, maxDepth), func(lower board.Device) bool { return lower.Kind != batman })
-	if len(batmen) == 0 {
+	batmanDevices := slices.DeleteFunc(s.descend(d, maxDepth), func(lower board.Device) bool { return lower.Kind != batman })
+	if len(batmanDevices) == 0 {
 		return []board.Device{d}
 	}
-	for _, b := range batmen {
+	for _, b := range batmanDevices {
 		for _, lower := range s.below(b) {
-			// LibreMesh gives batman-adv a VLAN. Take the radio, as Auto does next door.
+			// LibreMesh gives batman-adv a VLAN. Take the radio under it, since that is
+			// what Auto picks on the neighbours.
 			if parent := s.device(lower.Parent); parent.Radio != nil {
 				lower = parent
 			}
@@ -116,8 +119,15 @@ func (s stack) describe(d board.Device) MeshInterface {
 	m := MeshInterface{Device: d}
 	for _, lower := range s.descend(d, maxDepth) {
 		// A bridge repeats group frames to all its ports, people's access points among them.
-		m.Flooded = m.Flooded || lower.Kind == bridge && len(s.below(lower)) > 1
-		if r := lower.Radio; r != nil && (r.Meshes() || lower.Index == d.Index || lower.Index == d.Parent) {
+		if lower.Kind == bridge && len(s.below(lower)) > 1 {
+			m.Flooded = true
+		}
+		r := lower.Radio
+		if r == nil {
+			continue
+		}
+		// A radio in another mode counts only if it was named, itself or by its VLAN.
+		if r.Meshes() || lower.Index == d.Index || lower.Index == d.Parent {
 			m.Radios = append(m.Radios, *r)
 			m.Flooded = m.Flooded || r.MeshForwarding
 		}

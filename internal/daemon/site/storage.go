@@ -29,7 +29,7 @@ const (
 // already, and then the largest stick. One that is read-only can still serve.
 func PickStick(sticks []board.Storage, current string, exists func(dir string) bool) string {
 	dir := func(s board.Storage) string { return filepath.Join(s.MountPoint, folder) }
-	claim := func(s board.Storage) int {
+	preference := func(s board.Storage) int {
 		switch {
 		case dir(s) == current:
 			return 2
@@ -38,11 +38,16 @@ func PickStick(sticks []board.Storage, current string, exists func(dir string) b
 		}
 		return 0
 	}
-	sticks = slices.DeleteFunc(slices.Clone(sticks), func(s board.Storage) bool { return s.ReadOnly && !exists(dir(s)) || s.Total < minStick })
+	sticks = slices.DeleteFunc(slices.Clone(sticks), func(s board.Storage) bool {
+		nothingToServe := s.ReadOnly && !exists(dir(s))
+		return nothingToServe || s.Total < minStick
+	})
 	if len(sticks) == 0 {
 		return ""
 	}
-	return dir(slices.MaxFunc(sticks, func(a, b board.Storage) int { return cmp.Or(claim(a)-claim(b), cmp.Compare(a.Total, b.Total)) }))
+	return dir(slices.MaxFunc(sticks, func(a, b board.Storage) int {
+		return cmp.Or(preference(a)-preference(b), cmp.Compare(a.Total, b.Total))
+	}))
 }
 
 // Unfit says why a data folder on removable storage cannot be used now, or "".
@@ -66,7 +71,7 @@ func Shares(asked int64, s board.Storage) int64 {
 	switch {
 	case asked != AutoSize:
 		return asked
-	case s.Medium == board.Flash, s.Medium == board.RAM: // which would lose them
+	case s.Medium == board.Flash, s.Medium == board.RAM: // RAM would lose the shares, and flash would wear out
 		return 0
 	}
 	return min(s.Total/10, maxShares)

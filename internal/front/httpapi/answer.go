@@ -103,7 +103,7 @@ func bodyOf(err error) api.Error {
 func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	body := bodyOf(err)
 	if body.Status == http.StatusInternalServerError && r.Context().Err() == nil {
-		s.Log.Error("a request failed", "route", r.Pattern, "error", err)
+		s.log.Error("a request failed", "route", r.Pattern, "error", err)
 	}
 	if body.Status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "10")

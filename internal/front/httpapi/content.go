@@ -32,14 +32,23 @@ func withID(r *http.Request, do func(content.ID) error) error {
 	return nil
 }
 
-func (s *Server) getContent(w http.ResponseWriter, r *http.Request) error {
+// forID is withID for a function that has a result.
+func forID[T any](r *http.Request, get func(content.ID) (T, error)) (result T, _ error) {
+	err := withID(r, func(id content.ID) (err error) {
+		result, err = get(id)
+		return err
+	})
+	return result, err
+}
+
+func (h fileHandlers) getContent(w http.ResponseWriter, r *http.Request) error {
 	return withID(r, func(id content.ID) error {
-		return s.send(w, r, id, nil, fileHeader(id, "", "public, max-age=31536000, immutable"))
+		return h.send(w, r, id, nil, fileHeader(id, "", "public, max-age=31536000, immutable"))
 	})
 }
 
-func (s *Server) deleteContent(w http.ResponseWriter, r *http.Request) error {
-	return noContent(w, withID(r, s.Library.Discard))
+func (h fileHandlers) deleteContent(w http.ResponseWriter, r *http.Request) error {
+	return noContent(w, withID(r, h.library.Discard))
 }
 
 func copyOf(c meshcache.Copy) api.Copy {
@@ -49,43 +58,26 @@ func copyOf(c meshcache.Copy) api.Copy {
 	}
 }
 
-func (s *Server) describeCopy(r *http.Request) (api.Copy, error) {
-	var c meshcache.Copy
-	err := withID(r, func(id content.ID) (err error) { c, err = s.Store.Get(id); return err })
+func (h fileHandlers) describeCopy(r *http.Request) (api.Copy, error) {
+	c, err := forID(r, h.store.Get)
 	return copyOf(c), err
 }
 
-func (s *Server) listCopies(r *http.Request) (page api.Copies, err error) {
+func (h fileHandlers) listCopies(r *http.Request) (page api.Copies, err error) {
 	var after content.ID
 	if text := r.URL.Query().Get("after"); text != "" {
-		if after, err = parseID(text); err != nil {
+		after, err = parseID(text)
+		if err != nil {
 			return page, err
 		}
 	}
 	page.Copies = []api.Copy{}
-	err = s.Store.Each(after, func(c meshcache.Copy) bool {
-		if page.More = len(page.Copies) == pageSize; !page.More {
+	err = h.store.Each(after, func(c meshcache.Copy) bool {
+		page.More = len(page.Copies) == pageSize
+		if !page.More {
 			page.Copies = append(page.Copies, copyOf(c))
 		}
 		return !page.More
 	})
 	return page, err
-}
-
-func (s *Server) describePlacement(r *http.Request) (p api.Placement, err error) {
-	err = withID(r, func(id content.ID) error {
-		info, err := s.Directory.Describe(r.Context(), id)
-		p = api.Placement{
-			ID: id, Size: info.Size, Keeper: s.Directory.Keeper(id.Position()), Holders: []api.Holder{},
-			Popularity: info.Popularity, Target: info.Target, Copies: info.Copies, Deficit: info.Deficit,
-		}
-		m := s.Router.Map()
-		for _, h := range info.Holders {
-			router, _ := m.Router(h.Router)
-			hops, _, _ := m.Distance(m.Self(), h.Router)
-			p.Holders = append(p.Holders, api.Holder{ID: h.Router, Name: router.Profile.Name, Hops: hops, Complete: !h.Partial})
-		}
-		return err
-	})
-	return p, err
 }

@@ -2,33 +2,73 @@ package httpapi
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"log/slog"
 	"mime"
 	"net/http"
 	"path"
+	"time"
 
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/service/httpfile"
 	"github.com/earshot-mesh/earshot/internal/service/library"
+	"github.com/earshot-mesh/earshot/meshcache"
 )
 
-func (s *Server) getFile(w http.ResponseWriter, r *http.Request) error {
+// An Opener reads files from wherever they are in the mesh, as a transfer.Engine does.
+type Opener interface {
+	Open(ctx context.Context, id content.ID, hint *transfer.Hint) (*transfer.Reader, error)
+}
+
+// fileHandlers serve files by name and by id, and describe this router's copies.
+type fileHandlers struct {
+	library *library.Library
+	files   Opener
+	store   *meshcache.Store
+	log     *slog.Logger
+}
+
+// MountFiles adds the routes that read, publish, list and delete files.
+func (s *Server) MountFiles(l *library.Library, files Opener, store *meshcache.Store) {
+	h := fileHandlers{l, files, store, s.log}
+	s.mount(map[string]handler{
+		"GET /files/{name...}":    h.getFile,
+		"PUT /files/{name...}":    s.admin(h.putFile),
+		"DELETE /files/{name...}": s.admin(h.deleteFile),
+		"GET /content/{id}":       h.getContent,
+		"DELETE /content/{id}":    s.admin(h.deleteContent),
+
+		"GET /api/v1/files":           answer(h.listFiles),
+		"GET /api/v1/files/{name...}": answer(h.describeFile),
+		"GET /api/v1/content":         answer(h.listCopies),
+		"GET /api/v1/content/{id}":    answer(h.describeCopy),
+	})
+}
+
+func (h fileHandlers) getFile(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("name")
 	var failure error
-	recalled, fresh := s.Library.Recall(name)
+	recalled, fresh := h.library.Recall(name)
 	if fresh && !mustAsk(r.Header) {
-		if failure = s.sendFile(w, r, recalled); failure == nil {
+		failure = h.sendFile(w, r, recalled)
+		if failure == nil {
 			return nil
 		}
 	}
 	// If a recalled file cannot be had, its name may have moved on.
-	f, err := s.Library.Resolve(r.Context(), name)
-	if err != nil || failure != nil && f.ID == recalled.ID {
-		return cmp.Or(err, failure)
+	f, err := h.library.Resolve(r.Context(), name)
+	if err != nil {
+		return err
 	}
-	return s.sendFile(w, r, f)
+	if failure != nil && f.ID == recalled.ID {
+		return failure
+	}
+	return h.sendFile(w, r, f)
 }
 
 // mustAsk reports whether a request wants no answer from memory, as a reload does.
@@ -38,14 +78,14 @@ func mustAsk(h http.Header) bool {
 		httpguts.HeaderValuesContainsToken(h["Pragma"], "no-cache")
 }
 
-func (s *Server) sendFile(w http.ResponseWriter, r *http.Request, f library.File) error {
+func (h fileHandlers) sendFile(w http.ResponseWriter, r *http.Request, f library.File) error {
 	// The name may come to mean another file, so a client must ask again.
 	header := fileHeader(f.ID, mime.TypeByExtension(path.Ext(f.Name)), "no-cache")
-	if err := s.send(w, r, f.ID, f.Hint(), header); err != nil {
+	if err := h.send(w, r, f.ID, f.Hint(), header); err != nil {
 		return fmt.Errorf("%q: %w", f.Name, err)
 	}
-	if err := s.Library.Remember(f); err != nil {
-		s.Log.Warn("cannot store a name", "error", err)
+	if err := h.library.Remember(f); err != nil {
+		h.log.Warn("cannot store a name", "error", err)
 	}
 	return nil
 }
@@ -55,13 +95,13 @@ func fileHeader(id content.ID, contentType, caching string) http.Header {
 		"Etag":          {`"` + id.String() + `"`},
 		"Content-Type":  {cmp.Or(contentType, "application/octet-stream")},
 		"Cache-Control": {caching},
-		// Whatever a publisher put in a page must not run as this router's own.
+		// Whatever a publisher put in a page must not run with this router's origin.
 		"Content-Security-Policy": {"sandbox"},
 	}
 }
 
-func (s *Server) putFile(w http.ResponseWriter, r *http.Request) error {
-	f, err := s.Library.PublishSized(r.Context(), r.PathValue("name"), r.Body, r.ContentLength)
+func (h fileHandlers) putFile(w http.ResponseWriter, r *http.Request) error {
+	f, err := h.library.PublishSized(r.Context(), r.PathValue("name"), r.Body, r.ContentLength)
 	if err != nil {
 		return err
 	}
@@ -70,8 +110,8 @@ func (s *Server) putFile(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func (s *Server) deleteFile(w http.ResponseWriter, r *http.Request) error {
-	return noContent(w, s.Library.Remove(r.Context(), r.PathValue("name")))
+func (h fileHandlers) deleteFile(w http.ResponseWriter, r *http.Request) error {
+	return noContent(w, h.library.Remove(r.Context(), r.PathValue("name")))
 }
 
 func noContent(w http.ResponseWriter, err error) error {
@@ -81,12 +121,22 @@ func noContent(w http.ResponseWriter, err error) error {
 	return err
 }
 
-func (s *Server) describeFile(r *http.Request) (api.File, error) {
-	f, err := s.Library.Resolve(r.Context(), r.PathValue("name"))
+func (h fileHandlers) describeFile(r *http.Request) (api.File, error) {
+	f, err := h.library.Resolve(r.Context(), r.PathValue("name"))
 	return f.File, err
 }
 
-func (s *Server) listFiles(r *http.Request) (api.Files, error) {
-	files, whole := s.Library.List(r.Context(), r.URL.Query().Get("prefix"))
+func (h fileHandlers) listFiles(r *http.Request) (api.Files, error) {
+	files, whole := h.library.List(r.Context(), r.URL.Query().Get("prefix"))
 	return api.Files{Files: files, Complete: whole}, nil
+}
+
+// send answers with a file from anywhere in the mesh.
+func (h fileHandlers) send(w http.ResponseWriter, r *http.Request, id content.ID, hint *transfer.Hint, header http.Header) error {
+	file, err := h.files.Open(r.Context(), id, hint)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return httpfile.Serve(w, r, file, header, time.Time{})
 }

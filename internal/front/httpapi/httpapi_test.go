@@ -41,6 +41,10 @@ func TestRequests(t *testing.T) {
 			{"GET /content/xyz", "", 400, "xyz"},
 			{"GET /content/" + strings.Repeat("0", 64), "", 404, "error"},
 			{"GET /files/b", "", 404, "no file in the mesh has the name"},
+			{"GET /files/b", "", 404, `"code":"unknown_name"`},
+			{"GET /content/xyz", "", 400, `"code":"bad_request"`},
+			{"PUT /files/a", token, 409, `"code":"name_taken"`},
+			{"DELETE /api/v1/pins/files/a", token, 404, `"code":"not_pinned"`},
 			{"GET /api/v1/peers", "", 200, `"name":"r0"`},
 			{"GET /api/v1/directory/" + id, "", 200, `"name":"r0"`},
 			{"PUT /files/b", "", 401, "admin.token"},
@@ -60,7 +64,8 @@ func TestRequests(t *testing.T) {
 			routers[1].Handler.ServeHTTP(w, req)
 			var got strings.Builder
 			_ = w.Header().Write(&got) // a Builder never fails
-			if got.WriteString(w.Body.String() + "."); w.Code != c.status || !strings.Contains(got.String(), c.want) {
+			got.WriteString(w.Body.String() + ".")
+			if w.Code != c.status || !strings.Contains(got.String(), c.want) {
 				t.Errorf("%s with %q: want %d and %q, got %d\n%s", c.request, c.header, c.status, c.want, w.Code, &got)
 			}
 		}

@@ -45,7 +45,7 @@ func describeAPI() (object, error) {
 		}
 	}
 	whole := object{"info": object{"version": version.Version}, "components": object{"schemas": schemas, "responses": responses}}
-	names, _ := fs.Glob(descriptions, "openapi/*") // the pattern is sound
+	names, _ := fs.Glob(descriptions, "openapi/*") // the pattern is valid
 	for _, name := range names {
 		var part object
 		text, _ := descriptions.ReadFile(name) // it is embedded

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -102,6 +103,22 @@ func TestTheDescriptionIsWhole(t *testing.T) {
 		const want = `{"properties":{"id":{"type":"string"},"name":{"type":"string"},"size":{"format":"int64","type":"integer"}},"type":"object"}`
 		if got := string(doc.Components["schemas"]["Pin"]); got != want {
 			t.Errorf("a pin's schema is %s", got)
+		}
+	})
+}
+
+func TestEveryErrorCodeIsDescribed(t *testing.T) {
+	source, err := os.ReadFile("../../api/errors.go")
+	codes := regexp.MustCompile(`Code = "(\w+)"`).FindAllSubmatch(source, -1)
+	if len(codes) == 0 {
+		t.Fatalf("found no codes: %v", err)
+	}
+	synctest.Test(t, func(t *testing.T) {
+		text, _ := described(t, nodetest.New(t).StartGrid(1, 1, 1)[0])
+		for _, code := range codes {
+			if !regexp.MustCompile(`[:,] ` + string(code[1]) + `[,.]`).Match(text) {
+				t.Errorf("add %s to the codes in openapi/router.yaml", code[1])
+			}
 		}
 	})
 }

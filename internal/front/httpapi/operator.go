@@ -5,48 +5,39 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
-	"github.com/earshot-mesh/earshot/internal/front/metrics"
+	"github.com/earshot-mesh/earshot/internal/service/library"
 )
 
-// MountOperator adds blocks, withdrawals, metrics and the API's description. A
-// withdrawn file goes to announce.
-func (s *Server) MountOperator(announce func(content.ID) error) {
-	const blocks, withdrawals = api.BlocksRoute, api.WithdrawalsRoute
+// MountBlocks adds the routes of the blocklist.
+func (s *Server) MountBlocks(b *library.Blocker) {
+	const route = api.BlocksRoute
 	s.mount(map[string]handler{
-		"GET " + blocks: s.admin(answer(func(*http.Request) (api.Blocks, error) { return api.Blocks{Blocks: s.Library.Blocks()}, nil })),
-		"PUT " + blocks + "/files/{name...}": s.admin(answer(func(r *http.Request) (api.Block, error) {
-			return s.Library.BlockName(r.Context(), r.PathValue("name"))
+		"GET " + route: s.admin(answer(func(*http.Request) (api.Blocks, error) { return api.Blocks{Blocks: b.Blocks()}, nil })),
+		"PUT " + route + "/files/{name...}": s.admin(answer(func(r *http.Request) (api.Block, error) {
+			return b.BlockName(r.Context(), r.PathValue("name"))
 		})),
-		"PUT " + blocks + "/content/{id}": s.admin(answer(func(r *http.Request) (b api.Block, err error) {
-			err = withID(r, func(id content.ID) (err error) { b, err = s.Library.BlockID(id); return err })
-			return b, err
+		"PUT " + route + "/content/{id}": s.admin(answer(func(r *http.Request) (api.Block, error) {
+			return forID(r, b.BlockID)
 		})),
-		"DELETE " + blocks + "/files/{name...}": s.admin(func(w http.ResponseWriter, r *http.Request) error {
-			return noContent(w, s.Library.UnblockName(r.PathValue("name")))
+		"DELETE " + route + "/files/{name...}": s.admin(func(w http.ResponseWriter, r *http.Request) error {
+			return noContent(w, b.UnblockName(r.PathValue("name")))
 		}),
-		"DELETE " + blocks + "/content/{id}": s.admin(func(w http.ResponseWriter, r *http.Request) error {
-			return noContent(w, withID(r, s.Library.UnblockID))
+		"DELETE " + route + "/content/{id}": s.admin(func(w http.ResponseWriter, r *http.Request) error {
+			return noContent(w, withID(r, b.UnblockID))
 		}),
-
-		"PUT " + withdrawals + "/files/{name...}": s.admin(answer(func(r *http.Request) (api.Withdrawal, error) {
-			return s.Library.WithdrawName(r.Context(), r.PathValue("name"), announce)
-		})),
-		"PUT " + withdrawals + "/content/{id}": s.admin(answer(func(r *http.Request) (done api.Withdrawal, err error) {
-			err = withID(r, func(id content.ID) (err error) {
-				done, err = s.Library.WithdrawID(r.Context(), id, announce)
-				return err
-			})
-			return done, err
-		})),
-
-		"GET /metrics":             s.metrics,
-		"GET /api/v1/openapi.json": answer(func(*http.Request) (map[string]any, error) { return describeAPI() }),
 	})
 }
 
-func (s *Server) metrics(w http.ResponseWriter, _ *http.Request) error {
-	w.Header().Set("Content-Type", metrics.ContentType)
-	w.Header().Set("Cache-Control", "no-store")
-	_, _ = w.Write(metrics.Text(s.Status())) // a client that has gone needs no error
-	return nil
+// MountWithdrawals adds the routes that withdraw files. Each file goes to announce,
+// which tells the mesh.
+func (s *Server) MountWithdrawals(p *library.Publisher, announce func(content.ID) error) {
+	const route = api.WithdrawalsRoute
+	s.mount(map[string]handler{
+		"PUT " + route + "/files/{name...}": s.admin(answer(func(r *http.Request) (api.Withdrawal, error) {
+			return p.WithdrawName(r.Context(), r.PathValue("name"), announce)
+		})),
+		"PUT " + route + "/content/{id}": s.admin(answer(func(r *http.Request) (api.Withdrawal, error) {
+			return forID(r, func(id content.ID) (api.Withdrawal, error) { return p.WithdrawID(r.Context(), id, announce) })
+		})),
+	})
 }

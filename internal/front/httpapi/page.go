@@ -14,6 +14,8 @@ import (
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/front/page"
 	"github.com/earshot-mesh/earshot/internal/service/library/names"
+	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/routing"
 )
 
 const (
@@ -29,20 +31,32 @@ type Page struct {
 	Guests   *page.Guests
 	Meter    *page.Meter
 	Guard    page.Guard
+	Store    *meshcache.Store
+	Map      func() *routing.Map
 	ShareURL string
 }
 
 type pageHandlers struct {
-	*Server
-	Page
+	names      *page.Names
+	locator    *page.Locator
+	guests     *page.Guests
+	meter      *page.Meter
+	guard      page.Guard
+	store      *meshcache.Store
+	meshMap    func() *routing.Map
+	shareURL   string
+	isOperator func(*http.Request) bool
+	fail       func(http.ResponseWriter, *http.Request, error)
 }
 
 // MountPage adds the routes that the page needs, and returns the front that
 // guards all routes against other sites.
 func (s *Server) MountPage(p Page) (front func(http.Handler) http.Handler) {
-	h := pageHandlers{s, p}
+	h := pageHandlers{
+		names: p.Names, locator: p.Locator, guests: p.Guests, meter: p.Meter, guard: p.Guard,
+		store: p.Store, meshMap: p.Map, shareURL: p.ShareURL, isOperator: s.hasToken, fail: s.fail,
+	}
 	s.mount(map[string]handler{
-		"GET /api/v1/map":              answer(s.describeMap),
 		"GET /api/v1/visit":            answer(h.visit),
 		"GET /api/v1/library":          answer(h.browse),
 		"GET /api/v1/nearness":         answer(h.locate),
@@ -56,7 +70,7 @@ func (s *Server) MountPage(p Page) (front func(http.Handler) http.Handler) {
 
 func (h pageHandlers) front(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if err := h.Guard.Check(r); err != nil && !h.isOperator(r) {
+		if err := h.guard.Check(r); err != nil && !h.isOperator(r) {
 			h.fail(w, r, &api.Error{Status: http.StatusForbidden, Message: err.Error()})
 			return
 		}
@@ -69,7 +83,7 @@ func (h pageHandlers) front(next http.Handler) http.Handler {
 		}
 		next.ServeHTTP(w, r)
 		if changesNames(r) && h.isOperator(r) {
-			h.Names.Changed()
+			h.names.Changed()
 		}
 	})
 }
@@ -77,15 +91,6 @@ func (h pageHandlers) front(next http.Handler) http.Handler {
 func changesNames(r *http.Request) bool {
 	return r.Method != http.MethodGet && r.Method != http.MethodHead &&
 		slices.ContainsFunc([]string{"/files/", api.BlocksRoute, api.WithdrawalsRoute}, func(route string) bool { return strings.HasPrefix(r.URL.Path, route) })
-}
-
-// headerOnly takes the challenge with which admin refuses.
-type headerOnly struct{ http.ResponseWriter }
-
-func (headerOnly) Header() http.Header { return http.Header{} }
-
-func (h pageHandlers) isOperator(r *http.Request) bool {
-	return h.admin(func(http.ResponseWriter, *http.Request) error { return nil })(headerOnly{}, r) == nil
 }
 
 // wholeNumber reads an optional number from the query.
@@ -102,12 +107,12 @@ func wholeNumber(r *http.Request, key string, fallback, least, most int) (int, e
 }
 
 func (h pageHandlers) visit(r *http.Request) (api.Visit, error) {
-	m := h.Router.Map()
+	m := h.meshMap()
 	self, _ := m.Router(m.Self())
-	free, err := h.Guests.Free()
+	free, err := h.guests.Free()
 	return api.Visit{
 		Router: self.Profile.Name, Routers: len(m.Routers()), Operator: h.isOperator(r),
-		GuestQuota: h.Guests.Quota(), GuestFree: free, GuestFolder: page.GuestFolder,
+		GuestQuota: h.guests.Quota(), GuestFree: free, GuestFolder: page.GuestFolder,
 	}, err
 }
 
@@ -122,7 +127,7 @@ func (h pageHandlers) browse(r *http.Request) (api.Listing, error) {
 	if err := errors.Join(badOffset, badLimit); err != nil {
 		return api.Listing{}, err
 	}
-	return h.Names.Browse(r.Context(), q)
+	return h.names.Browse(r.Context(), q)
 }
 
 func (h pageHandlers) locate(r *http.Request) (_ api.Nearnesses, err error) {
@@ -132,15 +137,16 @@ func (h pageHandlers) locate(r *http.Request) (_ api.Nearnesses, err error) {
 	}
 	ids := make([]content.ID, len(texts))
 	for i, text := range texts {
-		if ids[i], err = parseID(text); err != nil {
+		ids[i], err = parseID(text)
+		if err != nil {
 			return api.Nearnesses{}, err
 		}
 	}
-	return api.Nearnesses{Files: h.Locator.Locate(r.Context(), ids)}, nil
+	return api.Nearnesses{Files: h.locator.Locate(r.Context(), ids)}, nil
 }
 
 func (h pageHandlers) link(r *http.Request) (api.PageLink, error) {
-	name, base := r.PathValue("name"), h.ShareURL
+	name, base := r.PathValue("name"), h.shareURL
 	if err := names.Check(name); err != nil {
 		return api.PageLink{}, err
 	}
@@ -152,7 +158,7 @@ func (h pageHandlers) link(r *http.Request) (api.PageLink, error) {
 		base = "http://" + host
 	}
 	link, err := page.Link(base, norm.NFC.String(name))
-	link.AnyRouter = h.ShareURL != ""
+	link.AnyRouter = h.shareURL != ""
 	return link, err
 }
 
@@ -161,7 +167,7 @@ func (h pageHandlers) history(r *http.Request) (api.History, error) {
 	if err != nil {
 		return api.History{}, err
 	}
-	return h.Meter.History(step), nil
+	return h.meter.History(step), nil
 }
 
 func (h pageHandlers) holdings(r *http.Request) (api.Holdings, error) {
@@ -173,20 +179,20 @@ func (h pageHandlers) holdings(r *http.Request) (api.Holdings, error) {
 	if err != nil {
 		return api.Holdings{}, err
 	}
-	copies, total, err := page.Largest(h.Store, class, limit)
+	copies, total, err := page.Largest(h.store, class, limit)
 	list, withURLs := make([]api.Holding, len(copies)), h.isOperator(r)
 	for i := 0; i < len(copies) && err == nil; i++ {
-		list[i], err = page.Identify(h.Store, copyOf(copies[i]), withURLs)
+		list[i], err = page.Identify(h.store, copyOf(copies[i]), withURLs)
 	}
 	return api.Holdings{Holdings: list, Total: total}, err
 }
 
 func (h pageHandlers) putAsGuest(w http.ResponseWriter, r *http.Request) error {
-	f, err := h.Guests.Publish(r.Context(), r.PathValue("name"), impatient{w, r}, r.ContentLength)
+	f, err := h.guests.Publish(r.Context(), r.PathValue("name"), impatient{w, r}, r.ContentLength)
 	if err != nil {
 		return err
 	}
-	h.Names.Changed()
+	h.names.Changed()
 	w.Header().Set("Location", api.Path("/files/", f.Name))
 	writeJSON(w, http.StatusCreated, f)
 	return nil

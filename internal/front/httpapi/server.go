@@ -1,4 +1,8 @@
-// Package httpapi is the daemon's HTTP face: files, their copies, and status.
+// Package httpapi has the daemon's HTTP routes.
+//
+// Each feature has a Mount method on [Server], which is handed the parts that its
+// routes use. A handler returns an error, and the tables in answer.go turn that into a
+// status and a code. A new route also needs a description in the openapi folder.
 package httpapi
 
 import (
@@ -12,65 +16,34 @@ import (
 	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/api"
-	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/core/transfer"
-	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/internal/service/library/names"
-	"github.com/earshot-mesh/earshot/meshcache"
-	"github.com/earshot-mesh/earshot/routing"
 )
 
-// A Server answers for one router.
+// A Server has one router's routes, and knows the token that some of them need.
 type Server struct {
-	Token     string
-	Store     *meshcache.Store
-	Directory *directory.Client
-	Engine    *transfer.Engine
-	Library   *library.Library
-	Router    *routing.Router
-	Status    func() api.Status
-	Log       *slog.Logger
-
-	mounted map[string]handler
+	token  string
+	log    *slog.Logger
+	routes map[string]handler // by http.ServeMux pattern
 }
 
 // A handler returns an error only if it has written nothing.
 type handler func(http.ResponseWriter, *http.Request) error
 
-// routes maps http.ServeMux patterns to their handlers.
-func (s *Server) routes() map[string]handler {
-	routes := map[string]handler{
-		"GET /files/{name...}":    s.getFile,
-		"PUT /files/{name...}":    s.admin(s.putFile),
-		"DELETE /files/{name...}": s.admin(s.deleteFile),
-		"GET /content/{id}":       s.getContent,
-		"DELETE /content/{id}":    s.admin(s.deleteContent),
-
-		"GET /api/v1/files":           answer(s.listFiles),
-		"GET /api/v1/files/{name...}": answer(s.describeFile),
-		"GET /api/v1/content":         answer(s.listCopies),
-		"GET /api/v1/content/{id}":    answer(s.describeCopy),
-		"GET /api/v1/directory/{id}":  answer(s.describePlacement),
-		"GET /api/v1/peers":           answer(s.listPeers),
-		"GET /api/v1/status":          answer(func(*http.Request) (api.Status, error) { return s.Status(), nil }),
-		"GET /healthz":                healthz,
-	}
-	maps.Copy(routes, s.mounted)
-	return routes
+// New returns a Server with only the routes that need no feature.
+func New(token string, log *slog.Logger) *Server {
+	return &Server{token: token, log: log, routes: map[string]handler{
+		"GET /healthz":             healthz,
+		"GET /api/v1/openapi.json": answer(func(*http.Request) (map[string]any, error) { return describeAPI() }),
+	}}
 }
 
 // mount adds a feature's routes. It must come before Handler.
-func (s *Server) mount(routes map[string]handler) {
-	if s.mounted == nil {
-		s.mounted = map[string]handler{}
-	}
-	maps.Copy(s.mounted, routes)
-}
+func (s *Server) mount(routes map[string]handler) { maps.Copy(s.routes, routes) }
 
 // Handler returns the handler of all routes.
 func (s *Server) Handler() http.Handler {
 	mux := http.NewServeMux()
-	for pattern, h := range s.routes() {
+	for pattern, h := range s.routes {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			if err := h(w, r); err != nil {
 				s.fail(w, r, err)
@@ -91,17 +64,17 @@ func (s *Server) Handler() http.Handler {
 }
 
 // nameIn returns the name in a path that ends in one.
-func nameIn(path string) (name string, ok bool) {
+func nameIn(path string) (string, bool) {
 	for _, route := range []string{"", "/api/v1", "/api/v1/pins", api.BlocksRoute, api.WithdrawalsRoute} {
-		if name, ok = strings.CutPrefix(path, route+"/files/"); ok {
-			break
+		if name, ok := strings.CutPrefix(path, route+"/files/"); ok {
+			return name, true
 		}
 	}
-	return name, ok
+	return "", false
 }
 
 // Patterns returns the routes as http.ServeMux has them, in order.
-func (s *Server) Patterns() []string { return slices.Sorted(maps.Keys(s.routes())) }
+func (s *Server) Patterns() []string { return slices.Sorted(maps.Keys(s.routes)) }
 
 func healthz(w http.ResponseWriter, _ *http.Request) error {
 	_, _ = io.WriteString(w, "ok\n") // a client that has gone needs no error
@@ -110,11 +83,16 @@ func healthz(w http.ResponseWriter, _ *http.Request) error {
 
 var errToken = errors.New(`this needs the header "Authorization: Bearer TOKEN", with the token from admin.token in the router's data folder`)
 
+// hasToken reports whether a request comes from the router's operator.
+func (s *Server) hasToken(r *http.Request) bool {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(strings.TrimSpace(token)), []byte(s.token)) == 1
+}
+
 // admin lets through only the requests that have the token.
 func (s *Server) admin(h handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		if !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare([]byte(strings.TrimSpace(token)), []byte(s.Token)) != 1 {
+		if !s.hasToken(r) {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			return errToken
 		}

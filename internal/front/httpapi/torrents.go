@@ -10,11 +10,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/internal/service/torrent"
 )
 
 // MountTorrents adds the route that gives each name a .torrent.
-func (s *Server) MountTorrents(maker *torrent.Maker) {
+func (s *Server) MountTorrents(resolver *library.Resolver, maker *torrent.Maker) {
 	s.mount(map[string]handler{"GET /torrents/{name...}": func(w http.ResponseWriter, r *http.Request) error {
 		name, ok := strings.CutSuffix(r.PathValue("name"), ".torrent")
 		if !ok {
@@ -24,11 +25,11 @@ func (s *Server) MountTorrents(maker *torrent.Maker) {
 		if err != nil {
 			return err
 		}
-		f, err := s.Library.Resolve(r.Context(), name)
+		f, err := resolver.Resolve(r.Context(), name)
 		if err != nil {
 			return err
 		}
-		hashes, err := maker.Hashes(r.Context(), s.Router.Map().Self(), f.File)
+		hashes, err := maker.Hashes(r.Context(), f.File)
 		if err != nil {
 			return fmt.Errorf("%q: %w", f.Name, err)
 		}

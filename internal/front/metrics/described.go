@@ -75,7 +75,7 @@ var described = map[string]metric{
 	"transfers.segments_relayed":   counter("Segments passed along a route."),
 	"transfers.segments_overheard": counter("Segments heard beside a route."),
 	"transfers.segments_mended":    counter("Segments sent to fill the gaps in what a neighbour overheard."),
-	"transfers.segments_mixed":     counter("Segments that each mended several gaps."),
+	"transfers.segments_mixed":     counter("Segments that each repaired several gaps."),
 	"transfers.chunks_merged":      counter("Chunks wanted by a neighbour that then only had to listen."),
 	"transfers.hand_offs":          counter("Last copies handed to a neighbour before eviction."),
 	"transfers.promotions":         counter("Optional copies made network-demand."),

@@ -14,7 +14,8 @@ import (
 
 // fill gives every field a value of its own, and every list two items.
 func fill(v reflect.Value, next *int64) {
-	switch *next += 8; {
+	*next += 8
+	switch {
 	case !v.CanSet():
 	case v.Kind() == reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))

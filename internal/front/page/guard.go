@@ -28,13 +28,14 @@ func (g Guard) Check(r *http.Request) error {
 		return nil
 	}
 	// A site that points its own name at the router (DNS rebinding) is the same
-	// origin to the browser, and only Host gives it away. That takes a socket.
+	// origin to the browser, and only Host gives it away. A request that was made in
+	// memory has no local address, and no browser behind it.
 	if host := hostName(r.Host); r.Context().Value(http.LocalAddrContextKey) != nil && !g.answersTo(host) {
 		return fmt.Errorf("this router does not answer to the name %.80q: use its address, or add the name with --allow-host", host)
 	}
 	// Other sites may link to files, and embed them.
-	reads := r.Method == http.MethodGet || r.Method == http.MethodHead
-	if (!reads || strings.HasPrefix(path, "/api/")) && fromOtherSite(r) {
+	openToAll := onlyReads(r) && !strings.HasPrefix(path, "/api/")
+	if !openToAll && fromOtherSite(r) {
 		return errOtherSite
 	}
 	return nil
@@ -58,5 +59,6 @@ func fromOtherSite(r *http.Request) bool {
 	}
 	origin := r.Header.Get("Origin")
 	_, host, _ := strings.Cut(origin, "://")
-	return origin != "" && (host == "" || !strings.EqualFold(host, r.Host))
+	sameHost := host != "" && strings.EqualFold(host, r.Host)
+	return origin != "" && !sameHost
 }

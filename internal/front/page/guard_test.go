@@ -51,7 +51,8 @@ func TestGuard(t *testing.T) {
 			if key, value, ok := strings.Cut(c.header, ": "); ok {
 				req.Header.Set(key, value)
 			}
-			if r.Handler.ServeHTTP(w, req); w.Code != c.status {
+			r.Handler.ServeHTTP(w, req)
+			if w.Code != c.status {
 				t.Errorf("%s at %s with %q gave %d, not %d: %.200s", c.request, c.host, c.header, w.Code, c.status, w.Body)
 			}
 		}

@@ -20,7 +20,8 @@ func Link(base, name string) (api.PageLink, error) {
 	for _, modules := range code.Bitmap() {
 		row := make([]byte, len(modules))
 		for i, dark := range modules {
-			if row[i] = '0'; dark {
+			row[i] = '0'
+			if dark {
 				row[i] = '1'
 			}
 		}

@@ -22,14 +22,19 @@ const (
 
 // Names remembers the mesh's names, so that they do not cross it for every visitor.
 type Names struct {
-	// List fetches them all, and says whether every keeper answered.
-	List func(ctx context.Context, prefix string) ([]api.File, bool)
+	list func(ctx context.Context, prefix string) ([]api.File, bool)
 
 	mu       sync.Mutex
 	index    *index
 	expires  time.Time
 	changes  int
 	fetching chan struct{} // closed when the fetch in progress ends
+}
+
+// NewNames returns Names that come from list, which also says whether every keeper
+// answered.
+func NewNames(list func(ctx context.Context, prefix string) ([]api.File, bool)) *Names {
+	return &Names{list: list}
 }
 
 // Browse answers a query from a list that is fresh, or else says that it is not.
@@ -68,7 +73,7 @@ func (n *Names) refresh(ctx context.Context) (*index, <-chan struct{}) {
 func (n *Names) fetch(ctx context.Context, changes int) {
 	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
-	x := newIndex(n.List(ctx, ""))
+	x := newIndex(n.list(ctx, ""))
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.index, n.expires = x, time.Now()
@@ -79,7 +84,7 @@ func (n *Names) fetch(ctx context.Context, changes int) {
 	n.fetching = nil
 }
 
-// Changed says that this router has published, withdrawn or blocked a name, which
+// Changed says that this router has published, removed or blocked a name, which
 // whoever did it expects to see at once.
 func (n *Names) Changed() {
 	n.mu.Lock()

@@ -50,7 +50,7 @@ func TestBrowse(t *testing.T) {
 func TestVisitorsShareOneList(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var lists atomic.Int32
-		names := Names{List: func(context.Context, string) ([]api.File, bool) {
+		names := Names{list: func(context.Context, string) ([]api.File, bool) {
 			n := lists.Add(1)
 			time.Sleep(2 * patience)
 			return make([]api.File, n), true

@@ -3,6 +3,7 @@ package page
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -12,37 +13,45 @@ import (
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/lru"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/internal/core/local"
 	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const (
-	maxAccounts = 1024
-	// A keeper's account stands for accountFor, or for doubtFor if it names no
+	maxAnswers = 1024
+	// A keeper's answer stands for answerFor, or for doubtFor if it names no
 	// holder, as when the file was published a moment ago.
-	accountFor, doubtFor = time.Minute, 5 * time.Second
+	answerFor, doubtFor = time.Minute, 5 * time.Second
 	// askAtOnce bounds the questions to keepers, over all visitors.
 	askAtOnce  = 6
 	askTimeout = 8 * time.Second
 )
 
-// A Locator says how near files are. Its questions do not count as requests.
-type Locator struct {
-	store     *meshcache.Store
-	directory *directory.Client
-	meshMap   func() *routing.Map
-	accounts  *lru.Map[content.ID, account]
-	asking    *semaphore.Weighted
+// Keepers say who holds a file, as a directory.Client does.
+type Keepers interface {
+	Describe(ctx context.Context, id content.ID, except ...sublayer.RouterID) (directory.Info, error)
 }
 
-type account struct {
+// A Locator says how near files are. Its questions do not count as requests.
+type Locator struct {
+	store   local.Copies
+	keepers Keepers
+	meshMap func() *routing.Map
+	answers *lru.Map[content.ID, answer]
+	asking  *semaphore.Weighted
+	log     *slog.Logger
+}
+
+// An answer is what a keeper said of a file.
+type answer struct {
 	holders []directory.Holder
 	expires time.Time
 }
 
 // NewLocator returns a Locator that knows nothing yet.
-func NewLocator(store *meshcache.Store, d *directory.Client, meshMap func() *routing.Map) *Locator {
-	return &Locator{store, d, meshMap, lru.New[content.ID, account](maxAccounts), semaphore.NewWeighted(askAtOnce)}
+func NewLocator(store local.Copies, keepers Keepers, meshMap func() *routing.Map, log *slog.Logger) *Locator {
+	return &Locator{store, keepers, meshMap, lru.New[content.ID, answer](maxAnswers), semaphore.NewWeighted(askAtOnce), log}
 }
 
 // Locate returns the nearness of each file.
@@ -64,23 +73,29 @@ func (l *Locator) Locate(ctx context.Context, ids []content.ID) []api.Nearness {
 }
 
 func (l *Locator) locate(ctx context.Context, id content.ID) api.Nearness {
-	if c, err := l.store.Get(id); err == nil && c.Complete {
+	c, err := local.Copy(l.store, id)
+	if err != nil {
+		// The mesh is still asked, since a reader would be served from there.
+		l.log.Debug("cannot tell whether a file is here", "file", id, "error", err)
+	}
+	if c.Complete {
 		return api.Nearness{State: api.NearHere}
 	}
-	a, _ := l.accounts.Get(id)
+	a, _ := l.answers.Get(id)
 	if time.Now().After(a.expires) {
 		if l.asking.Acquire(ctx, 1) != nil {
 			return api.Nearness{State: api.NearUnknown}
 		}
 		defer l.asking.Release(1)
-		info, err := l.directory.Describe(ctx, id)
+		info, err := l.keepers.Describe(ctx, id)
 		if err != nil && !errors.Is(err, directory.ErrUnknown) {
 			return api.Nearness{State: api.NearUnknown}
 		}
-		if a = (account{info.Holders, time.Now().Add(accountFor)}); len(a.holders) == 0 {
+		a = answer{info.Holders, time.Now().Add(answerFor)}
+		if len(a.holders) == 0 {
 			a.expires = time.Now().Add(doubtFor)
 		}
-		l.accounts.Put(id, a, 1)
+		l.answers.Put(id, a, 1)
 	}
 	return nearest(l.meshMap(), a.holders)
 }
@@ -89,9 +104,11 @@ func (l *Locator) locate(ctx context.Context, id content.ID) api.Nearness {
 func nearest(m *routing.Map, holders []directory.Holder) api.Nearness {
 	best := api.Nearness{State: api.NearAway}
 	for _, h := range holders {
-		switch hops, _, _ := m.Distance(m.Self(), h.Router); {
+		hops, _, _ := m.Distance(m.Self(), h.Router)
+		nearer := best.Hops == 0 || hops < best.Hops
+		switch {
 		case hops == 0:
-		case !h.Partial && (best.Hops == 0 || hops < best.Hops):
+		case !h.Partial && nearer:
 			router, _ := m.Router(h.Router)
 			best = api.Nearness{State: api.NearMesh, Hops: hops, Router: router.Profile.Name}
 		case best.Hops == 0:

@@ -24,7 +24,7 @@ func Static(next http.Handler) http.Handler {
 		if r.URL.Path == "/" {
 			name, ours = "index.html", true
 		}
-		if !ours || forProxy(r) || r.Method != http.MethodGet && r.Method != http.MethodHead {
+		if !ours || forProxy(r) || !onlyReads(r) {
 			next.ServeHTTP(w, r)
 			return
 		}
@@ -45,5 +45,10 @@ func Static(next http.Handler) http.Handler {
 // forProxy reports whether a request is about another host. One that is made in
 // memory has an absolute URL too, but no RequestURI.
 func forProxy(r *http.Request) bool {
-	return r.Method == http.MethodConnect || r.URL.IsAbs() && r.RequestURI != ""
+	absolute := r.URL.IsAbs() && r.RequestURI != ""
+	return absolute || r.Method == http.MethodConnect
+}
+
+func onlyReads(r *http.Request) bool {
+	return r.Method == http.MethodGet || r.Method == http.MethodHead
 }

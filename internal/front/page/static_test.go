@@ -15,7 +15,8 @@ func TestStaticIsSmallAndSelfContained(t *testing.T) {
 	for _, path := range paths {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/page"+path[len("static"):], nil))
-		if size += w.Body.Len(); w.Code != http.StatusOK || w.Header().Get("Content-Security-Policy") != policy {
+		size += w.Body.Len()
+		if w.Code != http.StatusOK || w.Header().Get("Content-Security-Policy") != policy {
 			t.Errorf("%s gave %d, %v", path, w.Code, w.Header())
 		}
 		for _, url := range regexp.MustCompile(`https?://[^"]*`).FindAllString(w.Body.String(), -1) {
@@ -31,7 +32,8 @@ func TestStaticIsSmallAndSelfContained(t *testing.T) {
 
 func TestProxyRequestsPassBy(t *testing.T) {
 	r, w := httptest.NewRequest(http.MethodGet, "http://other.example/", nil), httptest.NewRecorder()
-	if Static(http.NotFoundHandler()).ServeHTTP(w, r); w.Code != http.StatusNotFound {
+	Static(http.NotFoundHandler()).ServeHTTP(w, r)
+	if w.Code != http.StatusNotFound {
 		t.Errorf("another site's front page gave %d", w.Code)
 	}
 	r = httptest.NewRequest(http.MethodPost, "http://other.example/api/", nil)

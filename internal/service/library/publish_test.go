@@ -2,6 +2,7 @@ package library_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"sync"
@@ -10,6 +11,9 @@ import (
 	"testing/synctest"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
+	"github.com/earshot-mesh/earshot/internal/core/pins"
+	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 	"github.com/earshot-mesh/earshot/meshcache"
 )
@@ -62,5 +66,36 @@ func TestUploadsAtOnce(t *testing.T) {
 		if len(named) > 0 {
 			t.Errorf("names stand for files that have gone: %v", named)
 		}
+	})
+}
+
+// silentKeepers answer look-ups, but take no record. While they are waited for,
+// something else happens.
+type silentKeepers struct {
+	library.Directory
+	meanwhile func()
+}
+
+func (k silentKeepers) Put(context.Context, directory.Signed) (directory.Signed, error) {
+	k.meanwhile()
+	return nil, directory.ErrNoKeeper
+}
+
+func TestAFailedUpdateLeavesTheOldVersionPinned(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, ctx := nodetest.New(t, "--cache-size", "0").StartGrid(1, 1, 1)[0], t.Context()
+		old := r.Publish("news", []byte("one"))
+		_, err := r.Library.PinID(ctx, old.ID)
+		expect(t, err, nil)
+		l := library.New(library.Config{
+			Store: r.Store, Pins: r.Pins, Blocklist: r.Blocklist, Key: r.Identity.Key,
+			Directory: silentKeepers{r.Directory, func() { expect(t, r.Pins.Unpin(pins.IDKey(old.ID)), nil) }},
+		})
+		_, err = l.Publish(ctx, "news", bytes.NewReader([]byte("two")))
+		expect(t, err, directory.ErrNoKeeper)
+		if u := r.Store.Usage(); u.Files != 1 {
+			t.Errorf("it has %+v", u)
+		}
+		r.Expect("/files/news", []byte("one"))
 	})
 }

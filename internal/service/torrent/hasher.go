@@ -5,9 +5,11 @@ import (
 	"crypto/sha1"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -33,9 +35,25 @@ type job struct {
 	err    error
 }
 
+// A Hasher hashes the files that its router holds, for any router's Maker.
+type Hasher struct {
+	store   *meshcache.Store
+	waiting chan *job
+
+	mu   sync.Mutex
+	jobs []*job // the oldest first
+}
+
+// NewHasher returns a Hasher that answers calls, and must then be Run.
+func NewHasher(store *meshcache.Store, e *rpc.Endpoint) *Hasher {
+	h := &Hasher{store: store, waiting: make(chan *job, maxWaiting)}
+	hashesCall.Handle(e, h.answer)
+	return h
+}
+
 // answer serves hashesCall.
-func (m *Maker) answer(ctx context.Context, _ sublayer.RouterID, id content.ID) (reply, error) {
-	j, err := m.start(id)
+func (h *Hasher) answer(ctx context.Context, _ sublayer.RouterID, id content.ID) (reply, error) {
+	j, err := h.start(id)
 	if err != nil {
 		return reply{}, err
 	}
@@ -50,37 +68,42 @@ func (m *Maker) answer(ctx context.Context, _ sublayer.RouterID, id content.ID) 
 }
 
 // start returns the job for a file, which it queues if there is none.
-func (m *Maker) start(id content.ID) (*job, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if at := slices.IndexFunc(m.jobs, func(j *job) bool { return j.file == id }); at >= 0 {
-		return m.jobs[at], nil
+func (h *Hasher) start(id content.ID) (*job, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if at := slices.IndexFunc(h.jobs, func(j *job) bool { return j.file == id }); at >= 0 {
+		return h.jobs[at], nil
 	}
-	if c, _ := m.store.Get(id); !c.Complete {
+	c, err := h.store.Get(id)
+	if err != nil {
+		return nil, err
+	}
+	if !c.Complete {
 		return nil, meshcache.ErrNotHeld
 	}
 	j := &job{file: id, done: make(chan struct{})}
 	select {
-	case m.waiting <- j:
+	case h.waiting <- j:
 	default:
 		return nil, errQueueFull
 	}
 	// Jobs end in order, so the oldest has ended.
-	m.jobs = append(slices.Delete(m.jobs, 0, max(len(m.jobs)+1-maxKnown, 0)), j)
+	h.jobs = append(slices.Delete(h.jobs, 0, max(len(h.jobs)+1-maxKnown, 0)), j)
 	return j, nil
 }
 
 // Run hashes files until ctx ends.
-func (m *Maker) Run(ctx context.Context) error {
+func (h *Hasher) Run(ctx context.Context) error {
 	for {
 		select {
 		case <-ctx.Done():
 			return nil
-		case j := <-m.waiting:
-			if j.hashes, j.err = m.hash(ctx, j.file); j.err != nil {
-				m.mu.Lock()
-				m.jobs = slices.DeleteFunc(m.jobs, func(other *job) bool { return other == j })
-				m.mu.Unlock()
+		case j := <-h.waiting:
+			j.hashes, j.err = h.hash(ctx, j.file)
+			if j.err != nil {
+				h.mu.Lock()
+				h.jobs = slices.DeleteFunc(h.jobs, func(other *job) bool { return other == j })
+				h.mu.Unlock()
 			}
 			close(j.done)
 		}
@@ -88,15 +111,15 @@ func (m *Maker) Run(ctx context.Context) error {
 }
 
 // hash reads the Store itself, so it counts as no request for the file.
-func (m *Maker) hash(ctx context.Context, id content.ID) (hashes []byte, err error) {
-	c, err := m.store.Get(id)
+func (h *Hasher) hash(ctx context.Context, id content.ID) (hashes []byte, err error) {
+	c, err := h.store.Get(id)
 	if err != nil || c.Size == 0 {
 		return nil, err
 	}
 	chunks, perPiece := content.Chunks(c.Size), uint32(pieceLength(c.Size)/content.ChunkSize)
 	piece, buf := sha1.New(), make([]byte, meshcache.BufferSize)
 	for chunk := range chunks {
-		b, err := m.store.Read(id, chunk, buf)
+		b, err := h.store.Read(id, chunk, buf)
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return nil, err
 		}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"iter"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
@@ -13,7 +12,6 @@ import (
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
-	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -36,31 +34,30 @@ const (
 
 var errHashing = fmt.Errorf("%w: its pieces are still being hashed, so ask again", transfer.ErrUnavailable)
 
-// A Maker gets piece hashes for its router, and makes them for others.
+// Keepers say who holds a file, as a directory.Client does.
+type Keepers interface {
+	Describe(ctx context.Context, id content.ID, except ...sublayer.RouterID) (directory.Info, error)
+}
+
+// A Maker gets a file's piece hashes from the Hasher of a router that holds it.
 type Maker struct {
-	store     *meshcache.Store
-	directory *directory.Client
-	endpoint  *rpc.Endpoint
-	waiting   chan *job
-
-	mu   sync.Mutex
-	jobs []*job // the oldest first
+	self     sublayer.RouterID
+	keepers  Keepers
+	endpoint *rpc.Endpoint
 }
 
-// New returns a Maker, which must then be Run.
-func New(store *meshcache.Store, d *directory.Client, e *rpc.Endpoint) *Maker {
-	m := &Maker{store: store, directory: d, endpoint: e, waiting: make(chan *job, maxWaiting)}
-	hashesCall.Handle(e, m.answer)
-	return m
+// NewMaker returns a Maker for the router self.
+func NewMaker(self sublayer.RouterID, keepers Keepers, e *rpc.Endpoint) *Maker {
+	return &Maker{self, keepers, e}
 }
 
-// Hashes returns a file's piece hashes, from this router, self, if it has a whole
+// Hashes returns a file's piece hashes, from this router if it has a whole
 // copy, or else from the publisher, or else from a holder.
-func (m *Maker) Hashes(ctx context.Context, self sublayer.RouterID, f api.File) ([]byte, error) {
+func (m *Maker) Hashes(ctx context.Context, f api.File) ([]byte, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, errHashing)
 	defer cancel()
 	var failure error
-	for holder := range m.holders(ctx, self, f) {
+	for holder := range m.holders(ctx, f) {
 		hashes, err := m.ask(ctx, holder, f)
 		if err == nil {
 			return hashes, nil
@@ -72,14 +69,17 @@ func (m *Maker) Hashes(ctx context.Context, self sublayer.RouterID, f api.File) 
 	return nil, fmt.Errorf("%w: no router with a whole copy gave its piece hashes; the last was %w", transfer.ErrUnavailable, failure)
 }
 
-func (m *Maker) holders(ctx context.Context, self sublayer.RouterID, f api.File) iter.Seq[sublayer.RouterID] {
+func (m *Maker) holders(ctx context.Context, f api.File) iter.Seq[sublayer.RouterID] {
 	return func(yield func(sublayer.RouterID) bool) {
-		if !yield(self) || f.Publisher != self && !yield(f.Publisher) {
+		if !yield(m.self) {
 			return
 		}
-		info, _ := m.directory.Describe(ctx, f.ID) // with no answer, there are no holders
+		if f.Publisher != m.self && !yield(f.Publisher) {
+			return
+		}
+		info, _ := m.keepers.Describe(ctx, f.ID) // with no answer, there are no holders
 		others := slices.DeleteFunc(info.Holders, func(h directory.Holder) bool {
-			return h.Partial || h.Router == self || h.Router == f.Publisher
+			return h.Partial || h.Router == m.self || h.Router == f.Publisher
 		})
 		for _, h := range others[:min(len(others), maxHolders)] {
 			if !yield(h.Router) {
@@ -91,7 +91,7 @@ func (m *Maker) holders(ctx context.Context, self sublayer.RouterID, f api.File)
 
 func (m *Maker) ask(ctx context.Context, holder sublayer.RouterID, f api.File) ([]byte, error) {
 	for {
-		next := time.After(holdFor) // in case the holder does not hold the call
+		next := time.After(holdFor) // so that a holder that answers at once is not asked in a tight loop
 		call, cancel := context.WithTimeout(ctx, silence)
 		r, err := hashesCall.Call(call, m.endpoint, holder, f.ID)
 		cancel()

@@ -2,7 +2,8 @@
 //
 // The info dictionary follows from the file's bytes and name alone, so every router
 // gives the same info-hash. Its piece hashes take a reading of the whole file, so
-// a router that has the file makes them, and only they cross the mesh.
+// a router that has the file makes them, and only they cross the mesh. That is its
+// [Hasher], and the router that a client asks has a [Maker] that calls it.
 package torrent
 
 import (

@@ -52,7 +52,8 @@ func TestRequestsForTorrents(t *testing.T) {
 			t.Helper()
 			req, w := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/torrents/"+path, nil), httptest.NewRecorder()
 			req.Host = host
-			if routers[1].Handler.ServeHTTP(w, req); w.Code != status || !strings.Contains(w.Body.String(), want) {
+			routers[1].Handler.ServeHTTP(w, req)
+			if w.Code != status || !strings.Contains(w.Body.String(), want) {
 				t.Errorf("%s at %q: got %d %s, want %d and %q", path, host, w.Code, w.Body, status, want)
 			}
 		}

@@ -168,7 +168,8 @@ func (t transport) RoundTrip(req *http.Request) (resp *http.Response, err error)
 			panic(p)
 		}
 	}()
-	if req = req.Clone(req.Context()); req.Body == nil {
+	req = req.Clone(req.Context())
+	if req.Body == nil {
 		req.Body = http.NoBody
 	}
 	recorder := httptest.NewRecorder()

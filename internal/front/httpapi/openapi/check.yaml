@@ -5,7 +5,7 @@ paths:
       summary: Read and verify all that the router stores
       security: [token: []]
       parameters:
-        - {name: repair, in: query, description: Mend what can be mended., schema: {type: boolean}}
+        - {name: repair, in: query, description: Repair what can be repaired., schema: {type: boolean}}
       responses:
         '200': {$ref: '#/components/responses/Check'}
         default: {$ref: '#/components/responses/Error'}

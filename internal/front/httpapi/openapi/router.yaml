@@ -7,6 +7,24 @@ info:
   license: {name: Apache-2.0}
 
 components:
+  schemas:
+    Error:
+      required: [status, code, error]
+      properties:
+        code:
+          description: >-
+            Says which failure it is, and keeps its meaning from one version to the next.
+            More may be added, so go by the status if a code is unknown to you.
+            General ones: bad_request, unauthorized, forbidden, not_found, timeout, conflict,
+            removed, length_required, too_large, busy, blocked, bad_gateway, unavailable,
+            no_room, failed.
+            Of names, files, pins and the blocklist: bad_name, unknown_name, unknown_file,
+            not_held, name_taken, published, not_published, no_keeper, not_pinned,
+            too_many_pins, pin_quota, not_blocked, too_many_blocks.
+            Of the web and the vault: not_shareable, bad_capability, unknown_capability,
+            bad_scheme, read_only, too_few_routers, too_few_shares, no_steward, holder_failed.
+        error:
+          description: Says it to a person, and may be reworded.
   securitySchemes:
     token: {type: http, scheme: bearer, description: What the router's admin.token holds.}
   parameters:

@@ -52,9 +52,9 @@ func Key(name string) (string, error) {
 }
 
 // FromKey returns the name that has a key, and false if the key is of another kind.
-func FromKey(key string) (name string, ok bool) {
-	if name, ok = strings.CutPrefix(key, KeyPrefix); !ok {
-		return "", false
+func FromKey(key string) (string, bool) {
+	if name, ok := strings.CutPrefix(key, KeyPrefix); ok {
+		return name, true
 	}
-	return name, true
+	return "", false
 }

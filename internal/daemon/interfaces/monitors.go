@@ -1,4 +1,4 @@
-package node
+package interfaces
 
 import (
 	"fmt"
@@ -15,19 +15,25 @@ import (
 // interfaces, and so prompts the next.
 const monitorRetry = 10 * time.Second
 
-// monitors are those that the daemon adds, by the number of the radio's hardware.
-type monitors map[int]*monitor
+// monitors finds the monitors that the settings name, and adds one beside each mesh
+// radio if they say site.Auto.
+type monitors struct {
+	names []string
+	log   *slog.Logger
+	byPHY map[int]*monitor // by the number of the radio's hardware
+}
 
+// A monitor is the latest attempt to add one.
 type monitor struct {
 	added *board.Monitor
 	tried time.Time
 	err   error
 }
 
-// monitorPorts returns the monitors that were named, and those added for site.Auto.
-func (in *interfaces) monitorPorts(up []board.Device, mesh []site.MeshInterface) (ports []port) {
+// update returns the monitors that were named, and those added for site.Auto.
+func (ms *monitors) update(up []board.Device, mesh []site.MeshInterface) (ports []port) {
 	var phys []int
-	for _, name := range in.config.MonitorInterfaces {
+	for _, name := range ms.names {
 		if name != site.Auto {
 			ports = append(ports, monitorPort(up, name))
 			continue
@@ -36,12 +42,12 @@ func (in *interfaces) monitorPorts(up []board.Device, mesh []site.MeshInterface)
 			for _, r := range m.Radios {
 				if !slices.Contains(phys, r.PHY) {
 					phys = append(phys, r.PHY)
-					ports = append(ports, in.monitors.ensure(up, r, in.log))
+					ports = append(ports, ms.ensure(up, r))
 				}
 			}
 		}
 	}
-	in.monitors.keep(phys, in.log)
+	ms.keepOnly(phys)
 	return ports
 }
 
@@ -55,32 +61,40 @@ func monitorPort(up []board.Device, name string) port {
 
 // ensure adds a monitor beside a radio, or adds it again: a restart of OpenWrt's
 // Wi-Fi may remove it.
-func (ms monitors) ensure(up []board.Device, radio board.Radio, log *slog.Logger) port {
+func (ms *monitors) ensure(up []board.Device, radio board.Radio) port {
 	name := fmt.Sprint("earshot", radio.PHY)
-	m, p := ms[radio.PHY], monitorPort(up, name)
-	if m == nil || (m.added == nil || !p.InUse) && time.Since(m.tried) >= monitorRetry {
-		m.remove(log)
+	m, p := ms.byPHY[radio.PHY], monitorPort(up, name)
+	if m == nil || m.needsAnotherTry(p) {
+		m.remove(ms.log)
 		m = &monitor{tried: time.Now()}
-		ms[radio.PHY] = m
-		if m.added, m.err = board.AddMonitor(radio.PHY, name); m.err == nil {
+		ms.byPHY[radio.PHY] = m
+		m.added, m.err = board.AddMonitor(radio.PHY, name)
+		if m.err == nil {
 			up, _ = board.Devices() // or else the next update finds it
 		}
 		p = monitorPort(up, name)
 	}
-	if p.Radio = radio.Interface; m.err != nil {
+	p.Radio = radio.Interface
+	if m.err != nil {
 		p.InUse, p.Trouble = false, m.err.Error()
 	}
 	return p
 }
 
-// keep removes the monitors of all other hardware, which they would keep switched on.
-func (ms monitors) keep(phys []int, log *slog.Logger) {
-	for phy, m := range ms {
+// keepOnly removes the monitors of all other hardware, since a monitor would keep its
+// radio switched on.
+func (ms *monitors) keepOnly(phys []int) {
+	for phy, m := range ms.byPHY {
 		if !slices.Contains(phys, phy) {
-			m.remove(log)
-			delete(ms, phy)
+			m.remove(ms.log)
+			delete(ms.byPHY, phy)
 		}
 	}
+}
+
+func (m *monitor) needsAnotherTry(p port) bool {
+	working := m.added != nil && p.InUse
+	return !working && time.Since(m.tried) >= monitorRetry
 }
 
 func (m *monitor) remove(log *slog.Logger) {

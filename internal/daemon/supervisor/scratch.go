@@ -1,4 +1,4 @@
-package node
+package supervisor
 
 import (
 	"errors"
@@ -6,15 +6,17 @@ import (
 	"path/filepath"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/earshot-mesh/earshot/internal/base/filelock"
 )
 
 const scratchPattern = "earshot-no-cache-*"
 
 // makeScratch returns a temporary folder, for the empty catalog of a router that
-// has no storage. It is locked while open, which tells it from those that
-// crashes have left, and that would otherwise pile up in RAM.
+// has no storage. It first deletes those that crashes have left, which would
+// otherwise pile up in RAM. One that is in use is told from them by its lock.
 func makeScratch() (*os.File, error) {
-	// One that is still empty may be about to be locked.
+	// Empty ones are spared, since another daemon may be about to lock its new one.
 	inside, _ := filepath.Glob(filepath.Join(os.TempDir(), scratchPattern, "*"))
 	for _, path := range inside {
 		if left, err := lock(filepath.Dir(path)); err == nil {
@@ -34,7 +36,7 @@ func lock(dir string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+	if err := filelock.Try(f); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
 	return f, nil

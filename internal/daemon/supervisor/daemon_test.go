@@ -1,4 +1,4 @@
-package node_test
+package supervisor_test
 
 import (
 	"bytes"
@@ -20,7 +20,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
-	"github.com/earshot-mesh/earshot/internal/daemon/node"
+	"github.com/earshot-mesh/earshot/internal/daemon/supervisor"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 )
@@ -87,7 +87,7 @@ func startService(t *testing.T, options ...string) *service {
 	flags := pflag.NewFlagSet("serve", pflag.ContinueOnError)
 	config.Flags(flags)
 	labtest.Must(t, flags.Set("config", filepath.Join(s.dir, "earshot")))
-	daemon := node.Daemon{Load: func() (config.Config, error) { return config.Load(flags) }, Reload: s.reload, Log: s}
+	daemon := supervisor.Daemon{Load: func() (config.Config, error) { return config.Load(flags) }, Reload: s.reload, Log: s}
 
 	ctx, cancel := context.WithCancel(context.Background())
 	ended := make(chan error, 1)
@@ -149,7 +149,7 @@ func TestBadSettingsLeaveTheOldInForce(t *testing.T) {
 	}
 	s.hangUp("name new")
 	if got := s.status(6); got.Router.Name != "new" || got.Setup.Stale {
-		t.Errorf("once mended: got %+v and %+v", got.Router, got.Setup)
+		t.Errorf("once corrected: got %+v and %+v", got.Router, got.Setup)
 	}
 }
 

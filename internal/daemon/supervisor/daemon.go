@@ -1,4 +1,10 @@
-package node
+// Package supervisor runs a router on this machine.
+//
+// A [node.Node] is built for one set of settings and one data folder. The [Daemon]
+// replaces it when a reload brings other settings, or when a stick comes or goes, and
+// returns to the old settings if the new ones do not work. Only the HTTP socket lasts
+// from one Node to the next.
+package supervisor
 
 import (
 	"context"
@@ -30,33 +36,33 @@ type Daemon struct {
 	Reload <-chan os.Signal
 	Log    io.Writer
 
-	log   *slog.Logger
-	level slog.LevelVar
-	door  door
+	log      *slog.Logger
+	level    slog.LevelVar
+	listener keptListener
 	// stale is set while the latest settings are not the ones in force.
 	stale atomic.Bool
 }
 
-// settings are all that is read from files, so that those that worked can be
-// returned to.
+// settings are all that is read from files. They are kept in memory, so that the
+// Daemon can return to the last ones that worked.
 type settings struct {
-	config.Config
-	key *sublayer.Key
+	config config.Config
+	key    *sublayer.Key
 }
 
 func (s *settings) differsOnlyInKey(old *settings) bool {
-	same := s.Config
-	same.Key, same.MeshKeyFile = old.Key, old.MeshKeyFile
-	return s.key != nil && s.key.Text() != old.key.Text() && reflect.DeepEqual(same, old.Config)
+	same := s.config
+	same.Key, same.MeshKeyFile = old.config.Key, old.config.MeshKeyFile
+	return s.key != nil && s.key.Text() != old.key.Text() && reflect.DeepEqual(same, old.config)
 }
 
 // Run returns when ctx ends, or when the router cannot go on.
 func (d *Daemon) Run(ctx context.Context) error {
 	d.log = slog.New(slog.NewTextHandler(d.Log, &slog.HandlerOptions{Level: &d.level}))
-	// Package net/http tells the standard logger of origins' bad manners.
+	// Package net/http tells the standard logger of origins' malformed answers, which is no news.
 	slog.SetLogLoggerLevel(slog.LevelDebug)
 	slog.SetDefault(d.log)
-	defer d.door.close()
+	defer d.listener.close()
 	s, err := d.read()
 	if err != nil {
 		return err
@@ -68,14 +74,16 @@ func (d *Daemon) Run(ctx context.Context) error {
 		var next *settings
 		r, err := d.start(s, dir)
 		if err == nil {
-			dir = r.home.dir
+			dir = r.folder.place.dir
 			next, err = d.supervise(ctx, r)
 		}
+		failed := err != nil && ctx.Err() == nil
+		tooSoon := r == nil || time.Since(began) < probation
 		switch {
-		case next == s:
+		case next == s: // the storage has changed, and the settings have not
 		case next != nil:
 			s, before = next, s
-		case err != nil && ctx.Err() == nil && before != nil && (r == nil || time.Since(began) < probation):
+		case failed && tooSoon && before != nil:
 			d.refuse(err)
 			s, before = before, nil
 		default:
@@ -115,7 +123,7 @@ func (d *Daemon) supervise(ctx context.Context, r *router) (next *settings, err 
 	ended := make(chan error, 1)
 	go func() { ended <- r.run(running) }()
 	var check <-chan time.Time
-	if r.home.removable {
+	if r.folder.place.removable {
 		check = time.Tick(storageEvery)
 	}
 	for next == nil {
@@ -123,12 +131,13 @@ func (d *Daemon) supervise(ctx context.Context, r *router) (next *settings, err 
 		case err := <-ended:
 			return nil, err
 		case <-check:
-			if r.home.moved(r.settings.DataDir) {
+			if r.folder.moved(r.settings.config.DataDir) {
 				d.log.Info("the storage has changed")
 				next = r.settings
 			}
 		case <-d.Reload:
-			if next, err = d.read(); err != nil {
+			next, err = d.read()
+			if err != nil {
 				d.refuse(err)
 				continue
 			}
@@ -137,9 +146,10 @@ func (d *Daemon) supervise(ctx context.Context, r *router) (next *settings, err 
 				d.log.Info("reloading")
 				continue
 			}
-			// In place, so that a later return to these settings has the new key.
+			// The key is changed in the running settings, so that a later return to them
+			// does not bring back the old one.
 			r.settings.key, next = next.key, nil
-			r.node.Layer.SetKey(*r.settings.key)
+			r.setKey(*r.settings.key)
 			d.log.Info("the mesh key has changed")
 		}
 	}

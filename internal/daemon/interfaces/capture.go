@@ -1,14 +1,24 @@
-package node
+package interfaces
 
 import (
 	"cmp"
+	"log/slog"
 	"net"
 	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/daemon/site"
 	"github.com/earshot-mesh/earshot/sniff"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
+
+// captures are the running captures. They belong to one goroutine.
+type captures struct {
+	overhear func(datagram []byte)
+	ignored  func() ([]sublayer.Pattern, <-chan struct{})
+	log      *slog.Logger
+	byIndex  map[int]*capture // by the interface's index
+}
 
 // A capture feeds the sub-layer what one interface overhears.
 type capture struct {
@@ -17,27 +27,28 @@ type capture struct {
 	ended  chan struct{}
 }
 
-// listen captures on exactly those of the ports that could overhear, and notes
+// update captures on exactly those of the ports that could overhear, and notes
 // in each how that went.
-func (in *interfaces) listen(ports []port, own []net.HardwareAddr) {
-	old := in.captures
-	in.captures = map[int]*capture{}
+func (cs *captures) update(ports []port, own []net.HardwareAddr) {
+	old := cs.byIndex
+	cs.byIndex = map[int]*capture{}
 	for i := range ports {
 		p := &ports[i]
-		// A radio drops others' unicast, promiscuous or not.
-		if !p.InUse || p.Role == api.RoleMesh && p.Radio != "" {
+		// A radio's mesh interface drops others' unicast, promiscuous or not.
+		deaf := p.Role == api.RoleMesh && p.Radio != ""
+		if !p.InUse || deaf {
 			continue
 		}
-		c := cmp.Or(in.captures[p.device.Index], old[p.device.Index])
+		c := cmp.Or(cs.byIndex[p.device.Index], old[p.device.Index])
 		if c != nil && c.running() && slices.EqualFunc(c.own, own, slices.Equal) {
 			delete(old, p.device.Index)
-		} else if fresh, err := in.capture(p.Name, own); err == nil {
+		} else if fresh, err := cs.start(p.Name, own); err == nil {
 			c = fresh
 		} else {
 			p.InUse, p.Trouble = p.Role == api.RoleMesh, cmp.Or(p.Trouble, "it overhears no unicast: "+err.Error())
 			continue
 		}
-		in.captures[p.device.Index], p.capture = c, c
+		cs.byIndex[p.device.Index], p.capture = c, c
 	}
 	for _, c := range old {
 		c.source.Close()
@@ -58,34 +69,35 @@ func ownAddresses(mesh []site.MeshInterface) (own []net.HardwareAddr) {
 	return own
 }
 
-func (in *interfaces) capture(name string, own []net.HardwareAddr) (*capture, error) {
+func (cs *captures) start(name string, own []net.HardwareAddr) (*capture, error) {
 	// Group frames reach the sub-layer through its socket.
 	source, err := sniff.Listen(name, sniff.Options{OthersOnly: true, Own: own})
 	if err != nil {
 		return nil, err
 	}
 	c := &capture{source, own, make(chan struct{})}
-	go in.followFilter(c)
+	go cs.followFilter(c)
 	go func() {
 		defer close(c.ended)
 		for {
 			d, err := source.Next()
 			if err != nil {
-				in.log.Debug("a capture ended", "interface", name, "why", err)
+				cs.log.Debug("a capture ended", "interface", name, "why", err)
 				return
 			}
-			in.Layer.Overhear(d.Payload)
+			cs.overhear(d.Payload)
 		}
 	}()
 	return c, nil
 }
 
-// followFilter has the kernel drop what the engine would.
-func (in *interfaces) followFilter(c *capture) {
+// followFilter has the kernel drop the frames that no transfer wants, which saves
+// copying them to this process.
+func (cs *captures) followFilter(c *capture) {
 	for {
-		patterns, changed := in.Engine.Ignored()
+		patterns, changed := cs.ignored()
 		if err := c.source.Ignore(patterns); err != nil {
-			in.log.Debug("a capture keeps its old filter", "why", err)
+			cs.log.Debug("a capture keeps its old filter", "why", err)
 		}
 		select {
 		case <-changed:
