@@ -9,5 +9,11 @@
 // A link is either to a neighbour on the radio, or routed: plain UDP across
 // routers that do not run Earshot.
 //
-// The format is laid out in docs/protocol.md.
+// A Layer has two goroutines, under one lock. One reads frames from the Conn, and
+// hands them to a Handler or to the next link's queue (receive.go). The other takes
+// what is due from each link in turn, and writes it in batches (transmit.go). The
+// linkTable holds the links, and each link its handshake, its queue, and the sender
+// and receiver that repair its losses (repair.go).
+//
+// The format is laid out in docs/reference/protocol.md.
 package sublayer

@@ -35,44 +35,20 @@ func ParseForwarding(name string) (Forwarding, error) {
 func (f Forwarding) String() string { return forwardingNames[f] }
 
 // mayBroadcast reports whether a segment for k could go to the group at all.
-func (l *Layer) mayBroadcast(k *link) bool {
-	return l.forwarding != Unicast && k.Interface != Routed && !k.iface.Flooded
+func (f Forwarding) mayBroadcast(k *link) bool {
+	return f != Unicast && k.Interface != Routed && !k.iface.Flooded
 }
 
-func (l *Layer) toGroup(k *link, f *Frame) bool {
+// toGroup reports whether a segment for k is first sent to all neighbours.
+func (f Forwarding) toGroup(k *link, frame *Frame) bool {
 	switch {
-	case !l.mayBroadcast(k):
+	case !f.mayBroadcast(k):
 		return false
-	case f.Group || f.Segment.Repair:
-		return f.Group
+	case frame.Group || frame.Segment.Repair:
+		return frame.Group
 	}
-	return l.forwarding == Broadcast || k.worthOffering && f.Segment.Deficit > 0
-}
-
-// Audience decides how to send segments to next that some other neighbours want
-// too. It returns whether they should go to the group, and which of those others
-// will then hear them.
-func (l *Layer) Audience(next RouterID, others []RouterID) (group bool, hearers []RouterID) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	k := l.best[next]
-	if k == nil || k.Interface == Routed {
-		return false, nil
-	}
-	var inRange, monitoring []RouterID
-	var listeners []Quality
-	for _, id := range others {
-		if o := l.link(LinkID{id, k.Interface}); o != nil && o.up && o != k {
-			inRange, listeners = append(inRange, id), append(listeners, o.quality)
-			if o.quality.Monitor {
-				monitoring = append(monitoring, id)
-			}
-		}
-	}
-	if l.mayBroadcast(k) && (l.forwarding == Broadcast || groupIsCheaper(k.quality, listeners, 1, k.iface.MulticastRate)) {
-		return true, inRange
-	}
-	return false, monitoring
+	othersMayKeep := k.worthOffering && frame.Segment.Deficit > 0
+	return f == Broadcast || othersMayKeep
 }
 
 // groupIsCheaper weighs one group frame against the unicast that it saves: to the

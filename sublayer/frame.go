@@ -84,7 +84,7 @@ type Segment struct {
 	Deficit int16
 	// Size is the file's size rounded up to three digits, or 0 if not yet known.
 	Size int64
-	// Repair marks a segment that mends a neighbour's copy. It starts no new one.
+	// Repair marks a segment that repairs a neighbour's copy. It starts no new one.
 	Repair bool
 	// Long is set if the chunk was cut at LongBody, and not at MaxBody.
 	Long bool

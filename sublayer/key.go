@@ -37,7 +37,8 @@ func ParseKey(text string) (Key, error) {
 	for line := range strings.Lines(text) {
 		line, _, _ = strings.Cut(line, "#")
 		for word := range strings.FieldsFuncSeq(line, separatesKeys) {
-			if digits += word; len(digits) != 2*keySize {
+			digits += word
+			if len(digits) != 2*keySize {
 				continue
 			}
 			secret, err := hex.DecodeString(digits)

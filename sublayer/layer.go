@@ -6,6 +6,8 @@ import (
 	"sync"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/earshot-mesh/earshot/internal/base/task"
 )
 
 // Errors from Send.
@@ -52,33 +54,30 @@ type Layer struct {
 
 	allowRouted func(Addr) bool
 
-	wake, changed chan struct{}
+	wake task.Signal // the transmitter has work
 
-	mu         sync.Mutex
-	interfaces map[int]*iface
-	links      []*link
-	turn       int // index of the link that sent last
-	best       map[RouterID]*link
-	queued     int        // frames in all links' queues
-	posted     []Datagram // beacons and greetings, which are sent once
-	beaconSeq  uint32
-	stats      Stats
+	mu        sync.Mutex
+	links     linkTable
+	turn      int        // index of the link that sent last
+	posted    []Datagram // beacons and greetings, which are sent once
+	beaconSeq uint32
+	stats     Stats
 }
 
 // New returns a Layer that has no interfaces yet.
 func New(c Config) *Layer {
-	return &Layer{
+	l := &Layer{
 		id: c.ID, epoch: c.Epoch, forwarding: c.Forwarding, conn: c.Conn,
 		in: newTagger(c.Key), out: newTagger(c.Key),
 		handlers:  map[Kind]Handler{},
 		beacons:   func(Beacon) {},
 		overheard: func(*Frame) {},
-		wake:      make(chan struct{}, 1),
-		changed:   make(chan struct{}, 1),
-		best:      map[RouterID]*link{},
+		wake:      task.NewSignal(),
 
 		allowRouted: func(Addr) bool { return false },
 	}
+	l.links = linkTable{best: map[RouterID]*link{}, changed: task.NewSignal(), stats: &l.stats}
+	return l
 }
 
 // Handle sets the Handler for a kind of frame.
@@ -130,35 +129,6 @@ func (l *Layer) Run(ctx context.Context) error {
 	return g.Wait()
 }
 
-// Stats counts frames since the Layer was made.
-type Stats struct {
-	Sent      uint64 `json:"sent"`
-	SentBytes uint64 `json:"sent_bytes"`
-	SentGroup uint64 `json:"sent_group"` // segments only
-	Resent    uint64 `json:"resent"`
-	Received  uint64 `json:"received"`
-	Forwarded uint64 `json:"forwarded"`
-	Overheard uint64 `json:"overheard"`
-	// Yielded counts the times that segments were slowed for people's own traffic.
-	Yielded uint64 `json:"yielded"`
-	// FurtherKey counts the frames whose tag was made with a secret that this
-	// router accepts but does not use. It stops once a change of key is through.
-	FurtherKey uint64 `json:"further_key"`
-
-	// The rest were dropped.
-	Malformed    uint64 `json:"dropped_malformed"`
-	OtherVersion uint64 `json:"dropped_other_version"`
-	WrongKey     uint64 `json:"dropped_wrong_key"`
-	WrongOldKey  uint64 `json:"dropped_wrong_old_key"` // those of them from before the last SetKey
-	Duplicate    uint64 `json:"dropped_duplicate"`
-	Stale        uint64 `json:"dropped_stale"`
-	HeardBefore  uint64 `json:"dropped_heard_before"` // beacons, and frames for others
-	NoLink       uint64 `json:"dropped_no_link"`
-	QueueFull    uint64 `json:"dropped_queue_full"`
-	TooManyLinks uint64 `json:"dropped_too_many_links"`
-	Unsendable   uint64 `json:"dropped_unsendable"`
-}
-
 // Stats returns the counts so far.
 func (l *Layer) Stats() Stats {
 	l.mu.Lock()
@@ -166,4 +136,60 @@ func (l *Layer) Stats() Stats {
 	s := l.stats
 	s.FurtherKey = l.in.further.Load()
 	return s
+}
+
+// SetInterfaces replaces the set of interfaces. Links on any other go down.
+func (l *Layer) SetInterfaces(interfaces []Interface) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.links.setInterfaces(interfaces)
+}
+
+// AllowRouted lets routed links be made with the addresses that allow accepts.
+// It is asked only about authentic frames, under a Handler's rules. Call it
+// before Run.
+func (l *Layer) AllowRouted(allow func(Addr) bool) { l.allowRouted = allow }
+
+// Links returns the links that are up.
+func (l *Layer) Links() []Link {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var links []Link
+	for _, k := range l.links.all {
+		if k.up {
+			links = append(links, k.Link)
+		}
+	}
+	return links
+}
+
+// LinksChanged receives a value when the result of Links has changed.
+func (l *Layer) LinksChanged() <-chan struct{} { return l.links.changed }
+
+// SetQuality informs the choice among links, of pace and of forwarding.
+func (l *Layer) SetQuality(id LinkID, q Quality) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if k := l.links.find(id); k != nil && k.quality != q {
+		k.setQuality(q)
+		l.links.rank()
+	}
+}
+
+// Ping takes a link down unless its neighbour answers soon.
+func (l *Layer) Ping(id LinkID) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if k := l.links.find(id); k != nil && k.up && k.tx.unacked == 0 && k.queue.len() == 0 {
+		k.queue.control.push(newPacket(&Frame{Kind: kindPing, Route: Route{l.id, k.Router}}, false))
+		l.links.queued++
+		l.wake.Notify()
+	}
+}
+
+// Drop forgets a link. It comes back if the other end goes on using it.
+func (l *Layer) Drop(id LinkID) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.links.drop(func(k *link) bool { return k.LinkID == id })
 }

@@ -98,7 +98,8 @@ func TestLossIsRepairedOnItsOwnHop(t *testing.T) {
 		dropped, seen := uint64(0), 0
 		l.air.SetTap(func(from, to int, b []byte) bool {
 			if from == 1 && to == 2 && len(b) > 1000 {
-				if seen++; seen%10 == 0 {
+				seen++
+				if seen%10 == 0 {
 					dropped++
 					return false
 				}

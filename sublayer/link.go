@@ -1,9 +1,7 @@
 package sublayer
 
 import (
-	"cmp"
 	"net/netip"
-	"slices"
 	"time"
 )
 
@@ -76,114 +74,33 @@ type link struct {
 	queue queue
 }
 
-// SetInterfaces replaces the set of interfaces. Links on any other go down.
-func (l *Layer) SetInterfaces(interfaces []Interface) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	old := l.interfaces
-	l.interfaces = make(map[int]*iface, len(interfaces))
-	for _, in := range interfaces {
-		i := cmp.Or(old[in.Index], &iface{index: in.Index})
-		i.Interface, i.perByte = in, perByte(in.MulticastRate)
-		l.interfaces[in.Index] = i
-	}
-	l.dropLinks(func(k *link) bool { return k.Interface != Routed && l.interfaces[k.Interface] == nil })
-}
-
-// Links returns the links that are up.
-func (l *Layer) Links() []Link {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	var links []Link
-	for _, k := range l.links {
-		if k.up {
-			links = append(links, k.Link)
-		}
-	}
-	return links
-}
-
-// LinksChanged receives a value when the result of Links has changed.
-func (l *Layer) LinksChanged() <-chan struct{} { return l.changed }
-
-// SetQuality informs the choice among links, of pace and of forwarding.
-func (l *Layer) SetQuality(id LinkID, q Quality) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if k := l.link(id); k != nil && k.quality != q {
-		k.setQuality(q)
-		l.rankLinks()
-	}
-}
-
-// Ping takes a link down unless its neighbour answers soon.
-func (l *Layer) Ping(id LinkID) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if k := l.link(id); k != nil && k.up && k.tx.unacked == 0 && k.queue.len() == 0 {
-		k.queue.control.push(newPacket(&Frame{Kind: kindPing, Route: Route{l.id, k.Router}}, false))
-		l.queued++
-		signal(l.wake)
-	}
-}
-
 // setQuality leaves time for the routers that a link crosses to send as well.
 func (k *link) setQuality(q Quality) {
 	k.quality, k.perByte = q, perByte(q.Rate)*time.Duration(min(max(q.Hops, 1), reuseHops))
 }
 
-func (l *Layer) link(id LinkID) *link {
-	for _, k := range l.links {
-		if k.LinkID == id {
-			return k
-		}
+func (k *link) hasData() bool { return k.queue.data > 0 && k.tx.roomForData() }
+
+// put copies p, since an acknowledgement may free it while b is being written.
+func (k *link) put(b *batch, p *packet, seq uint32, ackNow bool, now time.Time) {
+	data := append(b.buffer(), p.buf[:p.size]...)
+	data[offFlags] = data[offFlags]&^(flagAckNow|flagGroup) | flagIf(ackNow, flagAckNow) | flagIf(p.group, flagGroup)
+	be.PutUint32(data[offSeq:], seq)
+	be.PutUint16(data[offAck:], uint16(k.rx.next))
+
+	to, perByte := k.Remote(), k.perByte
+	if p.group {
+		to, perByte = groupAddr(k.Interface), k.iface.perByte
+	} else if k.rx.seen == 0 && k.rx.due.After(now) {
+		k.rx.due = time.Time{} // this frame says all that an ack would
 	}
-	return nil
+	if k.iface.busy.Before(now) {
+		k.iface.busy = now
+	}
+	k.iface.busy = k.iface.busy.Add(perByte * time.Duration(max(k.iface.slowdown, 1)*len(data)) / 1000)
+	b.add(to, data)
 }
 
-func (l *Layer) dropLinks(doomed func(*link) bool) {
-	n := len(l.links)
-	l.links = slices.DeleteFunc(l.links, func(k *link) bool {
-		if !doomed(k) {
-			return false
-		}
-		l.queued -= k.queue.len()
-		l.stats.NoLink += uint64(k.queue.len() + k.tx.unacked)
-		k.queue.clear()
-		if k.up {
-			signal(l.changed)
-		}
-		return true
-	})
-	if len(l.links) != n {
-		l.rankLinks()
-	}
-}
-
-// rankLinks does ahead of time the sums that forwarding a frame needs.
-func (l *Layer) rankLinks() {
-	clear(l.best)
-	for _, k := range l.links {
-		if !k.up {
-			continue
-		}
-		if rival := l.best[k.Router]; rival == nil || k.quality.airtime() < rival.quality.airtime() {
-			l.best[k.Router] = k
-		}
-		var others []Quality
-		for _, o := range l.links {
-			if o.up && o != k && o.iface == k.iface {
-				others = append(others, o.quality)
-			}
-		}
-		// Of a file that is short of copies, one neighbour at most would keep one.
-		k.worthOffering = groupIsCheaper(k.quality, others, 1/float64(max(len(others), 1)), k.iface.MulticastRate)
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
+// Routed is the Interface of a link that is plain UDP over the mesh's own
+// routing. Nobody overhears such a link, and it never carries a group frame.
+const Routed = 0

@@ -21,7 +21,7 @@ func (l *Layer) receiveLoop(ctx context.Context) error {
 		now := time.Now()
 		l.mu.Lock()
 		for _, d := range datagrams {
-			l.countOurs(d.Addr, len(d.Data))
+			l.links.countOurs(d.Addr, len(d.Data))
 		}
 		l.mu.Unlock()
 		for _, d := range datagrams {
@@ -46,7 +46,7 @@ func (l *Layer) overhear(f *Frame) {
 	l.overheard(f)
 }
 
-// open parses and authenticates a datagram. It is all that a stranger costs.
+// open parses and authenticates a datagram. A frame with no valid tag gets no further.
 func (l *Layer) open(f *Frame, datagram []byte) bool {
 	switch err := f.Parse(datagram); {
 	case errors.Is(err, errVersion):
@@ -86,7 +86,10 @@ func (l *Layer) receive(f *Frame, d Datagram, now time.Time) {
 		l.beacons(Beacon{From: from, Epoch: be.Uint32(f.Body), Seq: f.Seq, Body: f.Body[4:]})
 		return
 	}
-	if h := l.handlers[f.Kind]; h != nil && !h(f) || f.Arrived() {
+	if h := l.handlers[f.Kind]; h != nil && !h(f) {
+		return
+	}
+	if f.Arrived() {
 		return
 	}
 	f.Hop, f.Group = f.Hop+1, false
@@ -102,7 +105,7 @@ func (l *Layer) accept(f *Frame, from LinkID, d Datagram, now time.Time) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.stats.Received++
-	k := l.meet(from, now)
+	k := l.links.meet(from, now)
 	if k == nil {
 		return false
 	}
@@ -123,7 +126,7 @@ func (l *Layer) accept(f *Frame, from LinkID, d Datagram, now time.Time) bool {
 		return true
 	}
 
-	defer signal(l.wake)
+	defer l.wake.Notify()
 	if f.Kind == kindAck {
 		l.onAck(k, f, now)
 		return false
@@ -149,4 +152,56 @@ func (l *Layer) onAck(k *link, f *Frame, now time.Time) {
 	if f.ackNow {
 		k.rx.echo, k.rx.due = be.Uint32(f.Body[12:]), now
 	}
+}
+
+// linkFor returns the link to which a frame belongs, if it may have one.
+func (l *Layer) linkFor(f *Frame, from Addr) (id LinkID, ok bool) {
+	l.mu.Lock()
+	if l.links.interfaces[from.Interface] != nil {
+		l.mu.Unlock()
+		return LinkID{f.Transmitter(), from.Interface}, true
+	}
+	id = LinkID{f.Transmitter(), Routed}
+	k := l.links.find(id)
+	known := k != nil && k.up && k.Remote() == from
+	l.mu.Unlock()
+	if f.Group {
+		return id, false
+	}
+	return id, known || l.allowRouted(from)
+}
+
+// greet starts a handshake with a router that we hear but have no link to.
+func (l *Layer) greet(k *link, to Addr, now time.Time) {
+	if !now.Before(k.hello.openAt) {
+		k.hello.openAt = now.Add(greetAgain)
+		l.postGreeting(k, to, k.hello.open(now), 0)
+	}
+}
+
+func (l *Layer) onGreeting(k *link, f *Frame, from Addr, now time.Time) {
+	if len(f.Body) < 8 {
+		l.stats.Malformed++
+		return
+	}
+	theirs, echo, epoch := f.Seq, be.Uint32(f.Body), be.Uint32(f.Body[4:])
+	switch h := &k.hello; {
+	case echo == 0 && !now.Before(h.answerAt):
+		// This may be a replay, so a session that works is left alone for now.
+		h.answerAt = now.Add(greetAgain)
+		l.postGreeting(k, from, h.open(now), theirs)
+	case echo != 0 && echo == h.challenge && !now.After(h.expires):
+		h.challenge = 0
+		l.stats.NoLink += uint64(k.tx.unacked)
+		k.up, k.Addr, k.scope, k.Epoch, k.Session = true, from.AddrPort, from.Interface, epoch, echo
+		k.tx, k.rx = newSender(theirs), receiver{ack: ack{next: echo, echo: echo}}
+		l.postGreeting(k, from, echo, theirs)
+		l.links.rank()
+		l.links.changed.Notify()
+	}
+}
+
+func (l *Layer) postGreeting(k *link, to Addr, mine, echo uint32) {
+	body := be.AppendUint32(be.AppendUint32(nil, echo), l.epoch)
+	l.post(&Frame{Kind: kindGreeting, Route: Route{l.id, k.Router}, Seq: mine, Body: body}, to)
 }

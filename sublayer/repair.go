@@ -19,6 +19,9 @@ type ack struct {
 	echo uint32 // the last poll heard
 }
 
+// covers reports whether a frame has arrived.
+func (a ack) covers(seq uint32) bool { return before(seq, a.next) || a.seen&(1<<(seq-a.next)) != 0 }
+
 // A receiver is the receiving half of a link.
 type receiver struct {
 	ack
@@ -91,7 +94,8 @@ func (s *sender) send(p *packet, now time.Time) (seq uint32, ackNow bool) {
 	s.unacked++
 	s.transmit(p, now)
 	// Acknowledgements that ride on wants often make asking needless.
-	if s.sinceAsked++; min(s.sinceAsked, s.unacked) < ackEvery {
+	s.sinceAsked++
+	if min(s.sinceAsked, s.unacked) < ackEvery {
 		return seq, false
 	}
 	s.sinceAsked = 0
@@ -101,7 +105,8 @@ func (s *sender) send(p *packet, now time.Time) (seq uint32, ackNow bool) {
 // resend returns the oldest lost frame. There must be one.
 func (s *sender) resend(now time.Time) (seq uint32, p *packet) {
 	for seq = s.base; ; seq++ {
-		if p = s.flight[seq%span]; p != nil && p.lost {
+		p = s.flight[seq%span]
+		if p != nil && p.lost {
 			// Only the next hop is known to need it, and unicast is surer.
 			p.lost, p.resent, p.group = false, true, false
 			s.lost--
@@ -135,7 +140,7 @@ func (s *sender) acknowledge(a ack, now time.Time) {
 	latest := s.clock - min(s.clock-a.echo, longAgo)
 	for seq := s.base; seq != s.next; seq++ {
 		p := s.flight[seq%span]
-		if p == nil || !before(seq, a.next) && a.seen&(1<<(seq-a.next)) == 0 {
+		if p == nil || !a.covers(seq) {
 			continue
 		}
 		// Of a frame sent twice, there is no telling which copy arrived.

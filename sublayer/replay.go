@@ -1,6 +1,10 @@
 package sublayer
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/earshot-mesh/earshot/internal/base/lru"
+)
 
 // A link's own frames are numbered from its handshake, so a replay fits no
 // session. Beacons, and frames for other routers, have no such proof. What can
@@ -19,44 +23,24 @@ const (
 	nearby, maxSpan = 1 << 16, 1 << 24
 )
 
-// A memory holds a value for each of the keys that were last asked for.
+// A memory holds a value for each of the keys that were last asked for. The zero
+// value is empty.
 type memory[K comparable, V any] struct {
-	mu      sync.Mutex
-	clock   uint64
-	entries map[K]*memo[V]
+	mu      sync.Mutex // guards the values too
+	entries *lru.Map[K, *V]
 }
 
-type memo[V any] struct {
-	value V
-	used  uint64
-}
-
-func (m *memory[K, V]) recall(key K) (_ *V, known bool) {
-	e, known := m.entries[key]
+// recall returns a key's value, which is new and zero if the key was not known.
+func (m *memory[K, V]) recall(key K) (value *V, known bool) {
+	if m.entries == nil {
+		m.entries = lru.New[K, *V](maxRemembered)
+	}
+	value, known = m.entries.Get(key)
 	if !known {
-		if m.entries == nil {
-			m.entries = map[K]*memo[V]{}
-		}
-		if len(m.entries) == maxRemembered {
-			m.forgetOldest()
-		}
-		e = new(memo[V])
-		m.entries[key] = e
+		value = new(V)
+		m.entries.Put(key, value, 1)
 	}
-	m.clock++
-	e.used = m.clock
-	return &e.value, known
-}
-
-func (m *memory[K, V]) forgetOldest() {
-	var oldest K
-	used := m.clock + 1
-	for key, e := range m.entries {
-		if e.used < used {
-			oldest, used = key, e.used
-		}
-	}
-	delete(m.entries, oldest)
+	return value, known
 }
 
 // A beaconMemory has the latest number from each run of each sender.

@@ -39,8 +39,8 @@ func TestBeaconsAreNewsOnlyInOrder(t *testing.T) {
 	}
 	for i := range uint32(3 * maxRemembered) {
 		m.news(Beacon{Epoch: 10 + i})
-		if m.news(Beacon{Epoch: 2, Seq: 2}) || len(m.entries) > maxRemembered {
-			t.Fatalf("with %d senders remembered, the one that is being replayed is not, or they are too many", len(m.entries))
+		if m.news(Beacon{Epoch: 2, Seq: 2}) || m.entries.Len() > maxRemembered {
+			t.Fatalf("with %d senders remembered, the one that is being replayed is not, or they are too many", m.entries.Len())
 		}
 	}
 }
@@ -52,7 +52,7 @@ func TestOnlyWorkingLinksHoldTheirPlaces(t *testing.T) {
 		now := time.Now()
 		meet := func(n int) *link {
 			now = now.Add(greetAgain / 10)
-			return l.meet(LinkID{RouterID(n), index}, now)
+			return l.links.meet(LinkID{RouterID(n), index}, now)
 		}
 		for n := range 3 * places {
 			meet(1000 + n) // as recorded beacons would

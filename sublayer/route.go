@@ -26,7 +26,7 @@ func (id *RouterID) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// A Route lists the routers that a frame visits, both ends included.
+// A Route lists the routers that a frame passes, both ends included.
 type Route []RouterID
 
 // Hops is the number of links in r.

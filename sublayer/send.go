@@ -29,12 +29,15 @@ func (l *Layer) backlog(f *Frame) <-chan struct{} {
 	if f.check() != nil {
 		return nil
 	}
-	k := l.best[f.Route[f.Hop+1]]
+	k := l.links.best[f.Route[f.Hop+1]]
 	if k == nil {
 		return nil
 	}
 	fl := k.queue.flow(flowID{f.Segment.File, f.Route.Last()})
-	if fl == nil || fl.len <= flowLow || fl.len < flowHigh && l.queued < maxQueued {
+	if fl == nil || fl.len <= flowLow {
+		return nil
+	}
+	if fl.len < flowHigh && l.links.queued < maxQueued {
 		return nil
 	}
 	if fl.room == nil {
@@ -50,7 +53,7 @@ func (l *Layer) enqueue(f *Frame) error {
 	if f.Kind < KindData || f.Transmitter() != l.id {
 		return errRoute
 	}
-	k := l.best[f.Route[f.Hop+1]]
+	k := l.links.best[f.Route[f.Hop+1]]
 	if k == nil {
 		l.stats.NoLink++
 		return ErrNoLink
@@ -60,17 +63,17 @@ func (l *Layer) enqueue(f *Frame) error {
 	if fl := k.queue.flow(id); f.Kind == KindData && fl != nil && fl.len > flowLow {
 		limit = maxQueued
 	}
-	if l.queued >= limit {
+	if l.links.queued >= limit {
 		l.stats.QueueFull++
 		return ErrQueueFull
 	}
 	if f.Kind == KindData {
-		k.queue.pushData(id, newPacket(f, l.toGroup(k, f)))
+		k.queue.pushData(id, newPacket(f, l.forwarding.toGroup(k, f)))
 	} else {
 		k.queue.control.push(newPacket(f, false))
 	}
-	l.queued++
-	signal(l.wake)
+	l.links.queued++
+	l.wake.Notify()
 	return nil
 }
 
@@ -80,7 +83,7 @@ func (l *Layer) SendBeacon(body []byte) {
 	defer l.mu.Unlock()
 	l.beaconSeq++
 	body = append(be.AppendUint32(nil, l.epoch), body...)
-	for index := range l.interfaces {
+	for index := range l.links.interfaces {
 		l.post(&Frame{Kind: kindBeacon, Route: Route{l.id}, Seq: l.beaconSeq, Group: true, Body: body}, groupAddr(index))
 	}
 }
@@ -92,5 +95,42 @@ func (l *Layer) post(f *Frame, to Addr) {
 		return
 	}
 	l.posted = append(l.posted, Datagram{Addr: to, Data: f.appendTo(nil)})
-	signal(l.wake)
+	l.wake.Notify()
+}
+
+// SendBeaconTo sends a beacon to one address, with a number of the caller's. A
+// router there that has no link to us yet will start one.
+func (l *Layer) SendBeaconTo(to Addr, seq uint32, body []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.post(&Frame{Kind: kindBeacon, Route: Route{l.id}, Seq: seq, Body: append(be.AppendUint32(nil, l.epoch), body...)}, to)
+}
+
+// Audience decides how to send segments to next that some other neighbours want
+// too. It returns whether they should go to the group, and which of those others
+// will then hear them.
+func (l *Layer) Audience(next RouterID, others []RouterID) (group bool, hearers []RouterID) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	k := l.links.best[next]
+	if k == nil || k.Interface == Routed {
+		return false, nil
+	}
+	var inRange, monitoring []RouterID
+	var listeners []Quality
+	for _, id := range others {
+		if o := l.links.find(LinkID{id, k.Interface}); o != nil && o.up && o != k {
+			inRange, listeners = append(inRange, id), append(listeners, o.quality)
+			if o.quality.Monitor {
+				monitoring = append(monitoring, id)
+			}
+		}
+	}
+	if !l.forwarding.mayBroadcast(k) {
+		return false, monitoring
+	}
+	if l.forwarding == Broadcast || groupIsCheaper(k.quality, listeners, 1, k.iface.MulticastRate) {
+		return true, inRange
+	}
+	return false, monitoring
 }

@@ -34,7 +34,7 @@ func (l *Layer) transmitLoop(ctx context.Context) {
 		l.mu.Lock()
 		l.stats.Unsendable += uint64(refused)
 		l.fill(b, now)
-		next := l.deadline(now)
+		next := l.links.deadline(now)
 		l.mu.Unlock()
 
 		for _, d := range b.datagrams {
@@ -56,20 +56,15 @@ func (l *Layer) transmitLoop(ctx context.Context) {
 
 // fill takes what is due from the links, a frame from each in turn.
 func (l *Layer) fill(b *batch, now time.Time) {
-	l.dropLinks(func(k *link) bool {
-		if !k.up {
-			return now.After(k.hello.expires)
-		}
-		return k.tx.unacked > 0 && !now.Before(k.tx.deadAt)
-	})
+	l.links.expire(now)
 
 	n := min(len(l.posted), batchSize)
 	b.datagrams = append(b.datagrams, l.posted[:n]...)
 	l.posted = slices.Delete(l.posted, 0, n)
 
-	for idle := 0; idle < len(l.links) && !b.full(); {
-		l.turn = (l.turn + 1) % len(l.links)
-		if k := l.links[l.turn]; k.up && l.serve(k, b, now) {
+	for idle := 0; idle < len(l.links.all) && !b.full(); {
+		l.turn = (l.turn + 1) % len(l.links.all)
+		if k := l.links.all[l.turn]; k.up && l.serve(k, b, now) {
 			idle = 0
 		} else {
 			idle++
@@ -78,7 +73,7 @@ func (l *Layer) fill(b *batch, now time.Time) {
 	l.stats.Sent += uint64(len(b.datagrams))
 	for _, d := range b.datagrams {
 		l.stats.SentBytes += uint64(len(d.Data))
-		l.countOurs(d.Addr, len(d.Data))
+		l.links.countOurs(d.Addr, len(d.Data))
 	}
 }
 
@@ -104,35 +99,13 @@ func (l *Layer) serve(k *link, b *batch, now time.Time) bool {
 	default:
 		return false
 	}
-	l.queued--
+	l.links.queued--
 	if p.group {
 		l.stats.SentGroup++
 	}
 	seq, ackNow := k.tx.send(p, now)
 	k.put(b, p, seq, ackNow, now)
 	return true
-}
-
-func (k *link) hasData() bool { return k.queue.data > 0 && k.tx.roomForData() }
-
-// put copies p, since an acknowledgement may free it while b is being written.
-func (k *link) put(b *batch, p *packet, seq uint32, ackNow bool, now time.Time) {
-	data := append(b.buffer(), p.buf[:p.size]...)
-	data[offFlags] = data[offFlags]&^(flagAckNow|flagGroup) | flagIf(ackNow, flagAckNow) | flagIf(p.group, flagGroup)
-	be.PutUint32(data[offSeq:], seq)
-	be.PutUint16(data[offAck:], uint16(k.rx.next))
-
-	to, perByte := k.Remote(), k.perByte
-	if p.group {
-		to, perByte = groupAddr(k.Interface), k.iface.perByte
-	} else if k.rx.seen == 0 && k.rx.due.After(now) {
-		k.rx.due = time.Time{} // this frame says all that an ack would
-	}
-	if k.iface.busy.Before(now) {
-		k.iface.busy = now
-	}
-	k.iface.busy = k.iface.busy.Add(perByte * time.Duration(max(k.iface.slowdown, 1)*len(data)) / 1000)
-	b.add(to, data)
 }
 
 func (l *Layer) putAck(k *link, b *batch, poll bool, now time.Time) {
@@ -147,20 +120,25 @@ func (l *Layer) putAck(k *link, b *batch, poll bool, now time.Time) {
 	b.add(k.Remote(), f.appendTo(b.buffer()))
 }
 
-// deadline is when fill will next have work, if nothing else happens.
-func (l *Layer) deadline(now time.Time) time.Time {
-	next := now.Add(challengeExpiry)
-	sooner := func(applies bool, t time.Time) {
-		if applies && t.Before(next) {
-			next = t
+// readMeters asks the Conn, without the lock, about the interfaces that are due.
+func (l *Layer) readMeters(now time.Time) {
+	conn, ok := l.conn.(Meter)
+	if !ok {
+		return
+	}
+	l.mu.Lock()
+	due := l.links.metersDue(now)
+	l.mu.Unlock()
+	for _, in := range due {
+		total, err := conn.Traffic(in.index)
+		l.mu.Lock()
+		if err != nil {
+			total = in.total
 		}
+		in.read(total, in.UnicastRate, now)
+		if in.slowdown > 0 {
+			l.stats.Yielded++
+		}
+		l.mu.Unlock()
 	}
-	for _, k := range l.links {
-		sooner(!k.rx.due.IsZero(), k.rx.due)
-		sooner(k.tx.unacked > 0, k.tx.pollAt)
-		sooner(k.tx.unacked > 0, k.tx.deadAt)
-		// Waking at half the burst sends frames in batches, not one by one.
-		sooner(k.hasData(), k.iface.busy.Add(-paceBurst/2))
-	}
-	return next
 }

@@ -6,6 +6,11 @@ import "time"
 const (
 	// MaxLinks is the most links that a router has at once.
 	MaxLinks = 64
+	// maxRouted of a router's MaxLinks may be routed, so that far routers cannot
+	// crowd out their neighbours.
+	maxRouted = 24
+	// reuseHops is the number of hops after which a channel can be used again.
+	reuseHops = 3
 
 	// dataWindow bounds the segments that a link has in the radio's queue, and
 	// so the delay that they add to people's own packets.

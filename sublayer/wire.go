@@ -84,25 +84,30 @@ func (f *Frame) Parse(b []byte) error {
 
 // check holds frames, coming and going, to the limits of the format.
 func (f *Frame) check() error {
-	visited := f.Hop + 2
+	needed := f.Hop + 2 // routers in the route, up to the receiver
 	if f.Kind == kindBeacon {
-		visited-- // it is addressed to nobody
+		needed-- // it is addressed to nobody
 	}
-	if visited > len(f.Route) || len(f.Route) > MaxHops+1 {
+	if needed > len(f.Route) || len(f.Route) > MaxHops+1 {
 		return errRoute
 	}
-	if len(f.Body) > f.Segment.Stride() || f.Segment.Long && (f.Kind != KindData || f.Route.Hops() > LongHops) {
+	mayBeLong := f.Kind == KindData && f.Route.Hops() <= LongHops
+	wronglyLong := f.Segment.Long && !mayBeLong
+	if len(f.Body) > f.Segment.Stride() || wronglyLong {
 		return errTooLong
 	}
 	if f.Kind != KindData {
 		return nil
 	}
-	switch s := &f.Segment; {
+	s := &f.Segment
+	full, last := len(f.Body) == s.Stride(), s.Index+1 == s.Count
+	mixable := full && len(f.Route) == 2
+	switch {
 	case s.Index >= s.Count || s.Count > MaxSegments || s.Mix>>(s.Count-1) != 0:
 		return errSegment
-	case s.Mix != 0 && (len(f.Route) != 2 || len(f.Body) < s.Stride()):
+	case s.Mix != 0 && !mixable:
 		return errMix
-	case len(f.Body) == 0 || s.Index+1 < s.Count && len(f.Body) < s.Stride():
+	case len(f.Body) == 0, !full && !last:
 		return errTruncated
 	}
 	return nil

@@ -1,9 +1,6 @@
 package sublayer
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // A Meter is a Conn that can tell how busy an interface is. A Layer on one gives
 // way to people's own traffic.
@@ -43,50 +40,12 @@ func (m *meter) read(total uint64, rate float64, now time.Time) {
 		others := float64(total-m.total) - 1.1*float64(m.ours) - dataWindow*maxFrame/3
 		air = others / 1500 * float64(Airtime(rate)) / float64(elapsed)
 	}
-	if m.slowdown = 0; m.busy && air > noticeable {
+	m.slowdown = 0
+	if m.busy && air > noticeable {
 		// The pace counts only bits, and a frame takes longer than those.
 		overhead := float64(Airtime(rate)) / float64(perByte(rate)*1500/1000)
 		m.slowdown = int(overhead / max(0.5-2*air, leastShare))
 	}
 	m.busy = air > noticeable
 	m.ours, m.total, m.at = 0, total, now
-}
-
-// countOurs notes a datagram. We cannot tell which radio a routed link uses.
-func (l *Layer) countOurs(peer Addr, size int) {
-	if in := l.interfaces[peer.Interface]; in != nil {
-		in.ours += uint64(size + wrapping)
-		return
-	}
-	for _, in := range l.interfaces {
-		in.ours += uint64(size + wrapping)
-	}
-}
-
-// readMeters asks the Conn, without the lock, about the interfaces that are due.
-func (l *Layer) readMeters(now time.Time) {
-	conn, ok := l.conn.(Meter)
-	if !ok {
-		return
-	}
-	var due []*iface
-	l.mu.Lock()
-	for _, k := range l.links {
-		if k.queue.data > 0 && k.Interface != Routed && now.Sub(k.iface.at) >= meterEvery && !slices.Contains(due, k.iface) {
-			due = append(due, k.iface)
-		}
-	}
-	l.mu.Unlock()
-	for _, in := range due {
-		total, err := conn.Traffic(in.index)
-		l.mu.Lock()
-		if err != nil {
-			total = in.total
-		}
-		in.read(total, in.UnicastRate, now)
-		if in.slowdown > 0 {
-			l.stats.Yielded++
-		}
-		l.mu.Unlock()
-	}
 }

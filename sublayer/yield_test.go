@@ -18,7 +18,8 @@ func TestSegmentsGiveWayToOthersTrafficAlone(t *testing.T) {
 	} {
 		start := time.Unix(1, 0)
 		m := meter{ours: c.ours, total: 7, at: start, busy: true}
-		if m.read(7+c.ours+c.others, 54, start.Add(meterEvery)); m.slowdown < c.low || m.slowdown > c.high {
+		m.read(7+c.ours+c.others, 54, start.Add(meterEvery))
+		if m.slowdown < c.low || m.slowdown > c.high {
 			t.Errorf("%s slows segments %d times, want %d to %d", name, m.slowdown, c.low, c.high)
 		}
 	}
