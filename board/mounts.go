@@ -9,8 +9,8 @@ import (
 )
 
 var (
-	// bays are the folders under which added storage is mounted by custom.
-	bays = []string{"/mnt", "/media", "/run/media", "/tmp/mnt"}
+	// mountParents are the folders under which added storage is mounted by custom.
+	mountParents = []string{"/mnt", "/media", "/run/media", "/tmp/mnt"}
 	// firmware is where OpenWrt mounts its own parts.
 	firmware = []string{"/", "/rom", "/overlay", "/boot"}
 
@@ -47,13 +47,13 @@ func within(dir, top string) bool {
 	return strings.HasPrefix(dir+"/", strings.TrimSuffix(top, "/")+"/")
 }
 
-func inBay(dir string) bool {
-	return slices.ContainsFunc(bays, func(bay string) bool { return within(dir, bay) })
+func underMountParent(dir string) bool {
+	return slices.ContainsFunc(mountParents, func(parent string) bool { return within(dir, parent) })
 }
 
-// holder finds dir's mount: the deepest above it, and of those the last, which
+// mountOf finds dir's mount: the deepest above it, and of those the last, which
 // hides the others.
-func (ms mounts) holder(dir string) (found mount) {
+func (ms mounts) mountOf(dir string) (found mount) {
 	for _, m := range ms.table {
 		if len(m.point) >= len(found.point) && within(dir, m.point) {
 			found = m
@@ -63,15 +63,18 @@ func (ms mounts) holder(dir string) (found mount) {
 }
 
 func (ms mounts) locate(dir string) Storage {
-	m := ms.holder(dir)
+	m := ms.mountOf(dir)
 	s := Storage{FileSystem: m.fileSystem, MountPoint: m.point, Medium: ms.medium(m), ReadOnly: m.readOnly}
 	if m.point == "" {
-		return s // there is no table to judge by
+		return s // there is no table to go by
 	}
-	for _, bay := range bays {
-		if within(dir, bay) && (len(m.point) < len(bay) || m.point == bay && s.Medium == RAM) {
-			name, _, _ := strings.Cut(strings.TrimPrefix(dir[len(bay):], "/"), "/")
-			s.Awaits = strings.TrimSuffix(bay+"/"+name, "/")
+	for _, parent := range mountParents {
+		// A tmpfs at the parent itself only holds the mount points.
+		placeholder := m.point == parent && s.Medium == RAM
+		unmounted := len(m.point) < len(parent) || placeholder
+		if within(dir, parent) && unmounted {
+			name, _, _ := strings.Cut(strings.TrimPrefix(dir[len(parent):], "/"), "/")
+			s.Awaits = strings.TrimSuffix(parent+"/"+name, "/")
 		}
 	}
 	for _, point := range ms.declared() {
@@ -82,7 +85,7 @@ func (ms mounts) locate(dir string) Storage {
 	if s.Medium == Stick && ms.pulled(m) {
 		s.Awaits = m.point
 	}
-	s.Removable = s.Medium == Stick || s.Awaits != "" || inBay(dir)
+	s.Removable = s.Medium == Stick || s.Awaits != "" || underMountParent(dir)
 	return s
 }
 
@@ -109,7 +112,7 @@ func (ms mounts) medium(m mount) Medium {
 		return Flash
 	case openWrt && isDevice && has(ms.root, "sys/class/block/"+card+"boot0"): // eMMC has boot partitions, and a card none
 		return Flash
-	case isDevice && (openWrt || inBay(m.point)):
+	case isDevice && openWrt, isDevice && underMountParent(m.point):
 		return Stick
 	}
 	return Disk
@@ -125,7 +128,8 @@ func (ms mounts) pulled(m mount) bool {
 // declared returns the points at which the system is set up to mount a disk.
 func (ms mounts) declared() (points []string) {
 	for _, m := range readTable(ms.root, "etc/fstab") {
-		if m.source[0] != '#' && (strings.HasPrefix(m.source, "/dev/") || strings.Contains(m.source, "=")) {
+		isDisk := strings.HasPrefix(m.source, "/dev/") || strings.Contains(m.source, "=") // as in UUID=
+		if m.source[0] != '#' && isDisk {
 			points = append(points, strings.TrimSuffix(m.point, "/"))
 		}
 	}

@@ -51,7 +51,9 @@ func TestLocate(t *testing.T) {
 		{server, "/srv/big/earshot", Disk, "/srv/big"},
 		{server, "/media/usb/earshot", RAM, "/media/usb"},
 	} {
-		if got := c.on.locate(c.dir); got.Medium != c.medium || got.Awaits != c.awaits || c.awaits != "" && !got.Removable {
+		got := c.on.locate(c.dir)
+		wronglyFixed := c.awaits != "" && !got.Removable
+		if got.Medium != c.medium || got.Awaits != c.awaits || wronglyFixed {
 			t.Errorf("%s: got %+v, want %s that awaits %q", c.dir, got, c.medium, c.awaits)
 		}
 	}

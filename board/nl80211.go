@@ -20,7 +20,7 @@ func newCommander() (*commander, error) {
 	if err != nil {
 		return nil, err
 	}
-	_ = conn.SetDeadline(time.Now().Add(patience)) // it fails only once closed
+	_ = conn.SetDeadline(time.Now().Add(driverTimeout)) // it fails only once closed
 	family, err := conn.GetFamily(unix.NL80211_GENL_NAME)
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
@@ -33,7 +33,7 @@ func (c *commander) send(command uint8, flags netlink.HeaderFlags, request *netl
 	if err != nil {
 		return nil, err
 	}
-	_ = c.conn.SetDeadline(time.Now().Add(patience)) // it fails only once closed
+	_ = c.conn.SetDeadline(time.Now().Add(driverTimeout)) // it fails only once closed
 	message := genetlink.Message{Header: genetlink.Header{Command: command, Version: c.family.Version}, Data: data}
 	return c.conn.Execute(message, c.family.ID, netlink.Request|flags)
 }

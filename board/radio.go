@@ -7,9 +7,9 @@ import (
 	"github.com/mdlayher/wifi"
 )
 
-// patience bounds the wait for a driver that has hung. One that is merely busy
+// driverTimeout bounds the wait for a driver that has hung. One that is merely busy
 // can take seconds.
-const patience = 10 * time.Second
+const driverTimeout = 10 * time.Second
 
 // A Radio is a wireless interface. Several may share one piece of hardware.
 type Radio struct {
@@ -62,7 +62,7 @@ func radios() ([]Radio, error) {
 		return nil, nil // there is no nl80211, or we may not use it
 	}
 	defer c.Close()
-	_ = c.SetDeadline(time.Now().Add(patience)) // it fails only once closed
+	_ = c.SetDeadline(time.Now().Add(driverTimeout)) // it fails only once closed
 	commands, err := newCommander()
 	if err != nil {
 		return nil, err

@@ -73,7 +73,8 @@ func resolve(dir string) (existing, rest string) {
 		}
 		// A link may point into a stick that is absent.
 		if target, err := os.Readlink(dir); err == nil && links < maxLinks {
-			if links++; !filepath.IsAbs(target) {
+			links++
+			if !filepath.IsAbs(target) {
 				target = filepath.Join(filepath.Dir(dir), target)
 			}
 			dir = filepath.Clean(target)

@@ -22,17 +22,19 @@ func readWireless(root fs.FS) wireless {
 // that name no interface are matched by band, and the slowest of them counts.
 func (w wireless) multicastRate(r Radio) (slowest float64) {
 	for _, s := range w {
-		if mode := s.Get("mode"); s.Type != "wifi-iface" || mode != "mesh" && mode != "adhoc" || s.Get("disabled") == "1" {
+		meshes := s.Get("mode") == "mesh" || s.Get("mode") == "adhoc"
+		if s.Type != "wifi-iface" || !meshes || s.Get("disabled") == "1" {
 			continue
 		}
 		rate := lowestRate(r.FrequencyMHz)
 		if kbps, err := strconv.ParseUint(s.Get("mcast_rate"), 10, 32); err == nil && kbps > 0 {
 			rate = float64(kbps) / 1000
 		}
+		slower := slowest == 0 || rate < slowest
 		switch name := s.Get("ifname"); {
 		case name == r.Interface:
 			return rate
-		case name == "" && w.band(s.Get("device")) == band(r.FrequencyMHz) && (slowest == 0 || rate < slowest):
+		case name == "" && w.band(s.Get("device")) == band(r.FrequencyMHz) && slower:
 			slowest = rate
 		}
 	}

@@ -69,7 +69,8 @@ func (w *filler) start(id ID, size int64, via Via, d Decision) (*Fill, error) {
 			return nil, err
 		}
 	}
-	if promotes := pins || old.Class < d.Class; promotes && old.held() {
+	promotes := pins || old.Class < d.Class
+	if promotes && old.held() {
 		c := old
 		c.Class, c.Pinned = max(c.Class, d.Class), c.Pinned || d.Pinned
 		if err := w.inventory.save(&old, &c); err != nil {

@@ -23,7 +23,8 @@ func pathCost(o Offer, visits []float32, caches []sublayer.RouterID) (cost float
 			cost, upstream = cost+delay(o.Map, leg, o.Size)+cacheDelay.Seconds(), j
 			continue
 		}
-		if cost += float64(own) * (delay(o.Map, leg, 0) + delay(o.Map, leg, o.Size)); j == n {
+		cost += float64(own) * (delay(o.Map, leg, 0) + delay(o.Map, leg, o.Size))
+		if j == n {
 			cost += delay(o.Map, leg, o.Size)
 		}
 	}

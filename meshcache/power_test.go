@@ -102,7 +102,8 @@ func TestNoReaderWaitsForTheDisk(t *testing.T) {
 	defer s.Close()
 	d.Run(func(c disktest.Call) syscall.Errno {
 		// SQLite's own writes go no further than the kernel's cache.
-		if sqlite := c.Path == catalogFile || c.Path == catalogFile+catalog.LogSuffix; sqlite && c.Op != "sync" {
+		sqlite := c.Path == catalogFile || c.Path == catalogFile+catalog.LogSuffix
+		if sqlite && c.Op != "sync" {
 			return 0
 		}
 		if !s.locks.state.TryLock() {

@@ -190,7 +190,8 @@ func TestAnEvictedGradeDecaysAndComesBack(t *testing.T) {
 	grade := r.merit(c)
 	r.Evict(c)
 	r.Admit(&Copy{ID: numbered(1), Bytes: int64(100 * r.weights.halfLife)})
-	if r.Admit(c); math.Abs(c.use.bonus-grade/2) > 1e-9 || grade == 0 {
+	r.Admit(c)
+	if math.Abs(c.use.bonus-grade/2) > 1e-9 || grade == 0 {
 		t.Errorf("after a half-life, a grade of %v gave a bonus of %v", grade, c.use.bonus)
 	}
 
@@ -198,7 +199,8 @@ func TestAnEvictedGradeDecaysAndComesBack(t *testing.T) {
 	for n := range maxHistory {
 		r.Evict(&Copy{ID: numbered(n + 1)})
 	}
-	if r.Admit(c); c.use.bonus != 0 || len(r.history[0])+len(r.history[1]) > maxHistory {
+	r.Admit(c)
+	if c.use.bonus != 0 || len(r.history[0])+len(r.history[1]) > maxHistory {
 		t.Errorf("the history forgets nothing: bonus %v", c.use.bonus)
 	}
 }

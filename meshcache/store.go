@@ -151,7 +151,7 @@ func (s *Store) Get(id ID) (Copy, error) {
 	return s.inventory.get(id)
 }
 
-// Each visits the copies whose ids come after one, in order. It holds no lock
+// Each calls visit with the copies whose ids come after one, in order. It holds no lock
 // while it does.
 func (s *Store) Each(after ID, visit func(Copy) (more bool)) error {
 	return eachPaged(s.locks, after, s.inventory.after, idOf, visit)
@@ -276,7 +276,8 @@ func (s *Store) RecordsOf(id ID) ([]Record, error) {
 	return s.records.of(id)
 }
 
-// EachRecord visits every record, in order of key. It holds no lock while it does.
+// EachRecord calls visit with every record, in order of key. It holds no lock while
+// it does.
 func (s *Store) EachRecord(visit func(Record) (more bool)) error {
 	return eachPaged(s.locks, "", s.records.after, func(r Record) string { return r.Key }, visit)
 }

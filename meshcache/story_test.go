@@ -146,7 +146,8 @@ func kept(s *Store, may map[string][]ID) error {
 		c, err := s.Get(id)
 		for chunk := uint32(0); err == nil && chunk < c.Chunks(); chunk++ {
 			var b Block
-			if b, err = s.Read(id, chunk, buf); err == nil {
+			b, err = s.Read(id, chunk, buf)
+			if err == nil {
 				err = b.Verify(id, chunk)
 			}
 		}
@@ -163,7 +164,8 @@ func restart(t *testing.T, image disktest.Image, use func(*Store) error) error {
 	err := image.Write(d.Dir)
 	d.Run(working, func() {
 		var s *Store
-		if s, err = Open(d.Dir, roomy); err != nil {
+		s, err = Open(d.Dir, roomy)
+		if err != nil {
 			return
 		}
 		_, unpinning := s.UnpinUnclaimed()

@@ -22,13 +22,13 @@ func (d *decoder) aggregate(b []byte) bool {
 		if !l.fits(b) {
 			continue
 		}
-		sound := true
+		valid := true
 		for len(b) > 0 {
 			var msdu []byte
 			msdu, b = l.cut(b)
-			sound = d.msdu(msdu) && sound
+			valid = d.msdu(msdu) && valid
 		}
-		return sound
+		return valid
 	}
 	return false
 }
@@ -36,7 +36,8 @@ func (d *decoder) aggregate(b []byte) bool {
 func (l dialect) fits(b []byte) bool {
 	for len(b) > 0 {
 		var msdu []byte
-		if msdu, b = l.cut(b); len(msdu) == 0 {
+		msdu, b = l.cut(b)
+		if len(msdu) == 0 {
 			return false
 		}
 	}

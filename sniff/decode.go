@@ -48,17 +48,17 @@ type decoder struct {
 }
 
 // decode returns datagrams that are valid until the next call.
-func (d *decoder) decode(f frame) (found []Datagram, sound bool) {
+func (d *decoder) decode(f frame) (found []Datagram, valid bool) {
 	d.current.Time, d.found = f.time, d.found[:0]
 	switch f.link {
 	case layers.LinkTypeIEEE80211Radio:
-		sound = d.radiotap(f.data)
+		valid = d.radiotap(f.data)
 	case layers.LinkTypeIEEE802_11:
-		sound = d.dot11(f.data, false)
+		valid = d.dot11(f.data, false)
 	default:
-		sound = d.ethernet(f.data)
+		valid = d.ethernet(f.data)
 	}
-	return d.found, sound
+	return d.found, valid
 }
 
 // hop notes the ends of the hop, and reports whether its frames are wanted.

@@ -13,32 +13,32 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// A judge has both opinions of a frame: the filter's and the decoder's.
-type judge struct {
+// A checker has both opinions of a frame: the filter's and the decoder's.
+type checker struct {
 	decoder decoder
 	filters map[layers.LinkType]*bpf.VM
 }
 
-func newJudge(t testing.TB, o Options) *judge {
-	j := &judge{decoder{options: o}, map[layers.LinkType]*bpf.VM{}}
+func newChecker(t testing.TB, o Options) *checker {
+	k := &checker{decoder{options: o}, map[layers.LinkType]*bpf.VM{}}
 	for _, link := range []layers.LinkType{ether, monitor} {
 		vm, err := bpf.NewVM(filter(link, &o, nil))
 		if err != nil {
 			t.Fatal(err)
 		}
-		j.filters[link] = vm
+		k.filters[link] = vm
 	}
-	return j
+	return k
 }
 
-func (j *judge) hear(link layers.LinkType, b []byte) (found []Datagram, sound, passes bool) {
-	found, sound = j.decoder.decode(frame{link: link, data: slices.Clip(b)})
-	n, _ := j.filters[link].Run(b)
-	return found, sound, n > 0
+func (k *checker) hear(link layers.LinkType, b []byte) (found []Datagram, valid, passes bool) {
+	found, valid = k.decoder.decode(frame{link: link, data: slices.Clip(b)})
+	n, _ := k.filters[link].Run(b)
+	return found, valid, n > 0
 }
 
 func TestEveryForm(t *testing.T) {
-	j := newJudge(t, Options{})
+	k := newChecker(t, Options{})
 	for _, f := range forms() {
 		for _, w := range wrappers() {
 			for _, version := range []int{4, 6} {
@@ -50,18 +50,18 @@ func TestEveryForm(t *testing.T) {
 				for _, payload := range want {
 					packets = append(packets, cat(w.bytes, packet(version, sublayer.Port, payload)))
 				}
-				found, sound, passes := j.hear(f.link, f.build(sender, addressee, packets...))
+				found, valid, passes := k.hear(f.link, f.build(sender, addressee, packets...))
 				src, dst := ends(version)
-				if !sound || !passes || !slices.EqualFunc(found, want, func(d Datagram, payload string) bool {
+				if !valid || !passes || !slices.EqualFunc(found, want, func(d Datagram, payload string) bool {
 					return string(d.Payload) == payload && d.Src == src && d.Dst == dst &&
 						bytes.Equal(d.Transmitter, sender) && bytes.Equal(d.Receiver, addressee)
 				}) {
-					t.Fatalf("%s, %s, IPv%d: sound %v, passes %v, found %v", f.name, w.name, version, sound, passes, found)
+					t.Fatalf("%s, %s, IPv%d: valid %v, passes %v, found %v", f.name, w.name, version, valid, passes, found)
 				}
 
-				found, sound, passes = j.hear(f.link, f.build(sender, addressee, cat(w.bytes, packet(version, 53, "a"))))
-				if len(found) > 0 || !sound || passes != f.aggregate {
-					t.Fatalf("%s, %s, IPv%d to another port: sound %v, passes %v, found %v", f.name, w.name, version, sound, passes, found)
+				found, valid, passes = k.hear(f.link, f.build(sender, addressee, cat(w.bytes, packet(version, 53, "a"))))
+				if len(found) > 0 || !valid || passes != f.aggregate {
+					t.Fatalf("%s, %s, IPv%d to another port: valid %v, passes %v, found %v", f.name, w.name, version, valid, passes, found)
 				}
 			}
 		}
@@ -69,13 +69,13 @@ func TestEveryForm(t *testing.T) {
 }
 
 func TestFrameCutShortIsMalformed(t *testing.T) {
-	j := newJudge(t, Options{})
+	k := newChecker(t, Options{})
 	for _, f := range forms() {
 		for i, w := range wrappers() {
 			whole := f.build(sender, addressee, cat(w.bytes, packet(4+i%2*2, sublayer.Port, "payload")))
 			for n := range whole {
-				if found, sound := j.decoder.decode(frame{link: f.link, data: whole[:n:n]}); sound || len(found) > 0 {
-					t.Fatalf("%s, %s, %d of %d bytes: sound %v, found %v", f.name, w.name, n, len(whole), sound, found)
+				if found, valid := k.decoder.decode(frame{link: f.link, data: whole[:n:n]}); valid || len(found) > 0 {
+					t.Fatalf("%s, %s, %d of %d bytes: valid %v, found %v", f.name, w.name, n, len(whole), valid, found)
 				}
 			}
 		}
@@ -88,13 +88,13 @@ func TestOddFrames(t *testing.T) {
 	radio := func() []byte { return meshUnicast.build(sender, addressee, ours("a")) }
 	wire := func(p ...[]byte) []byte { return cat(addressee, sender, cat(p...)) }
 	four := func() []byte { return packet(4, sublayer.Port, "a") }
-	j := newJudge(t, Options{})
+	k := newChecker(t, Options{})
 	for _, c := range []struct {
 		name          string
 		link          layers.LinkType
 		frame         []byte
 		found         int
-		sound, passes bool
+		valid, passes bool
 	}{
 		{"beacon", monitor, with(radio(), dot11, 0x80), 0, true, false},
 		{"QoS null", monitor, with(radio(), dot11, 0xc8), 0, true, false},
@@ -115,9 +115,10 @@ func TestOddFrames(t *testing.T) {
 		{"batman's own message", ether, wire([]byte{0x43, 0x05, 0x00, 15}, filler(80)), 0, true, false},
 		{"six tags", ether, wire(bytes.Repeat([]byte{0x81, 0, 0, 1}, 6), ours("a")), 1, true, true},
 	} {
-		found, sound, passes := j.hear(c.link, c.frame)
-		if len(found) != c.found || sound != c.sound || passes != c.passes || c.found > 0 && string(found[0].Payload) != "a" {
-			t.Errorf("%s: found %v, sound %v, passes %v; want %d, %v, %v", c.name, found, sound, passes, c.found, c.sound, c.passes)
+		found, valid, passes := k.hear(c.link, c.frame)
+		wrongPayload := len(found) > 0 && string(found[0].Payload) != "a"
+		if len(found) != c.found || valid != c.valid || passes != c.passes || wrongPayload {
+			t.Errorf("%s: found %v, valid %v, passes %v; want %d, %v, %v", c.name, found, valid, passes, c.found, c.valid, c.passes)
 		}
 	}
 }
@@ -127,7 +128,7 @@ func TestOthersOnly(t *testing.T) {
 	for i := range 100 {
 		own = append(own, net.HardwareAddr{6, 0, 0, 0, 0, byte(i)})
 	}
-	j := newJudge(t, Options{OthersOnly: true, Own: own})
+	k := newChecker(t, Options{OthersOnly: true, Own: own})
 	for _, f := range forms() {
 		for _, c := range []struct {
 			from, to      net.HardwareAddr
@@ -139,9 +140,9 @@ func TestOthersOnly(t *testing.T) {
 			{sender, everyone, false, false},
 			{sender, own[100], false, true}, // past what the kernel compares
 		} {
-			found, sound, passes := j.hear(f.link, f.build(c.from, c.to, ours("a")))
-			if !sound || len(found) > 0 != c.found || passes != c.passes {
-				t.Fatalf("%s, %v to %v: sound %v, passes %v, found %v", f.name, c.from, c.to, sound, passes, found)
+			found, valid, passes := k.hear(f.link, f.build(c.from, c.to, ours("a")))
+			if !valid || len(found) > 0 != c.found || passes != c.passes {
+				t.Fatalf("%s, %v to %v: valid %v, passes %v, found %v", f.name, c.from, c.to, valid, passes, found)
 			}
 		}
 	}
@@ -153,13 +154,13 @@ func FuzzDecode(f *testing.F) {
 		p := cat(wraps[i%len(wraps)].bytes, packet(4+i%3/2*2, sublayer.Port, "seed"))
 		f.Add(form.link == monitor, form.build(sender, addressee, p, p))
 	}
-	j := newJudge(f, Options{OthersOnly: true, Own: []net.HardwareAddr{bystander}})
+	k := newChecker(f, Options{OthersOnly: true, Own: []net.HardwareAddr{bystander}})
 	f.Fuzz(func(t *testing.T, radio bool, b []byte) {
 		link := ether
 		if radio {
 			link = monitor
 		}
-		found, _, _ := j.hear(link, b)
+		found, _, _ := k.hear(link, b)
 		for _, d := range found {
 			if d.Dst.Port() != sublayer.Port || !bytes.Contains(b, d.Payload) || bytes.Equal(d.Receiver, bystander) {
 				t.Errorf("found %v", d)

@@ -90,7 +90,8 @@ func (f *file) read() (frame, error) {
 		f.link = info.AncillaryData[0].(layers.LinkType)
 		err = checkLink(f.link)
 	}
-	if f.count++; err != nil {
+	f.count++
+	if err != nil {
 		return frame{}, fmt.Errorf("read frame %d: %w", f.count, err)
 	}
 	return frame{time: info.Timestamp, link: f.link, data: data, size: max(info.Length, len(data))}, nil

@@ -1,6 +1,8 @@
 package sniff
 
 import (
+	"slices"
+
 	"github.com/gopacket/gopacket/layers"
 	"golang.org/x/net/bpf"
 
@@ -12,8 +14,8 @@ import (
 const maxFiltered = 16
 
 // filter returns a program that spares the daemon other people's traffic. It
-// follows the decoder's steps, and lets the decoder judge what a program with no
-// loops cannot: A-MSDUs, and frames wrapped unusually often.
+// follows the decoder's steps, and leaves to the decoder what a program with no
+// loops cannot read: A-MSDUs, and frames wrapped unusually often.
 func filter(link layers.LinkType, o *Options, ignored []sublayer.Pattern) program {
 	start := join(program{bpf.LoadConstant{Dst: bpf.RegX}}, filterHop(o, macSize, 0), advance(2*macSize))
 	if link == layers.LinkTypeIEEE80211Radio {
@@ -68,7 +70,7 @@ func skipToEtherType() program {
 	const farthest = htControlSize + 2 + 6 + 2*macSize
 	p := drop
 	for offset := farthest; offset >= 0; offset -= 2 {
-		p = join(whenSix(offset, snap, advance(offset+len(snap)), leave(p)), p)
+		p = join(whenSix(offset, snap, advance(offset+len(snap)), jumpOver(p)), p)
 	}
 	return p
 }
@@ -84,7 +86,7 @@ func skipTag() program {
 func skipBatman() program {
 	p := drop
 	for _, h := range batmanHeaders {
-		p = join(when(bpf.JumpEqual, uint32(h.start), advance(2+int(h.size)+2*macSize), leave(p)), p)
+		p = join(when(bpf.JumpEqual, uint32(h.start), advance(2+int(h.size)+2*macSize), jumpOver(p)), p)
 	}
 	return join(load(0, 2), when(bpf.JumpEqual, typeBatman, load(2, 2), p))
 }
@@ -111,4 +113,16 @@ func filterIP(port uint16, ignored []sublayer.Pattern) program {
 		when(bpf.JumpEqual, typeBatman, accept),
 		drop,
 	)
+}
+
+// dropMatches looks at a datagram's payload, which lies at an offset.
+func dropMatches(offset int, patterns []sublayer.Pattern) (p program) {
+	for _, pattern := range patterns {
+		test := drop
+		for _, f := range slices.Backward(pattern) {
+			test = join(load(offset+f.Offset, f.Size), when(bpf.JumpEqual, f.Value, test))
+		}
+		p = join(p, test)
+	}
+	return p
 }

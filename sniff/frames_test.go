@@ -142,7 +142,8 @@ func forms() []form {
 		a := air{four: i&1 != 0, qos: i&2 != 0, ht: i&4 != 0, padded: i&8 != 0, fcs: i&16 != 0}
 		for _, a.mesh = range []int{0, 6, 12, 18} {
 			for _, a.lengths = range []string{"", "whole", "less", "swapped"} {
-				if a.qos || !a.ht && a.mesh == 0 && a.lengths == "" {
+				needsNoQoS := !a.ht && a.mesh == 0 && a.lengths == ""
+				if a.qos || needsNoQoS {
 					all = append(all, a.form())
 				}
 			}

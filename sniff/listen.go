@@ -1,7 +1,6 @@
 package sniff
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
@@ -77,25 +76,4 @@ func linkType(conn *socket.Conn, iface *net.Interface) (layers.LinkType, error) 
 	default:
 		return 0, fmt.Errorf("its hardware type, %d, is neither Ethernet nor radiotap", hardware)
 	}
-}
-
-// start sets the socket up, and lets frames in.
-func (l *live) start(iface *net.Interface) error {
-	conn, link, o := l.conn, l.link, l.options
-	if err := l.setFilter(nil); err != nil {
-		return err
-	}
-	// Loopback would show each frame twice. Kernels before 4.20 lack the option,
-	// and leave our own frames to the filter.
-	if o.OthersOnly || iface.Flags&net.FlagLoopback != 0 {
-		_ = conn.SetsockoptInt(unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1)
-	}
-	if link == layers.LinkTypeEthernet {
-		promiscuous := unix.PacketMreq{Ifindex: int32(iface.Index), Type: unix.PACKET_MR_PROMISC}
-		if err := conn.SetsockoptPacketMreq(unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &promiscuous); err != nil {
-			return err
-		}
-	}
-	everything := binary.NativeEndian.Uint16(be.AppendUint16(nil, unix.ETH_P_ALL))
-	return conn.Bind(&unix.SockaddrLinklayer{Ifindex: iface.Index, Protocol: everything})
 }

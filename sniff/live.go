@@ -2,6 +2,7 @@ package sniff
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
@@ -14,15 +15,18 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 	"github.com/mdlayher/socket"
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
+
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 const (
-	// The kernel fills blocks of a ring, and hands one over when it is full or has
-	// waited for gather. So a reader wakes once for many frames, and copies none. A
-	// block holds the longest A-MSDU.
-	blockSize, blocks = 32 << 10, 24
-	gather            = 6 * time.Millisecond
+	// The kernel fills a ring with batches of frames, which it calls blocks. It hands
+	// one over when it is full or has waited for gather. So a reader wakes once for many
+	// frames, and copies none. A batch holds the longest A-MSDU.
+	batchSize, batches = 32 << 10, 24
+	gather             = 6 * time.Millisecond
 )
 
 // live captures from a packet socket's ring (TPACKET_V3).
@@ -38,7 +42,7 @@ type live struct {
 	attempt func(fd uintptr) (done bool) // bound once, since that allocates
 	failure error
 
-	block        int  // the one being read
+	batch        int  // the one being read
 	held         bool // it has been handed over
 	offset, left uint32
 	time         time.Time
@@ -51,17 +55,17 @@ func newLive(conn *socket.Conn, iface *net.Interface, link layers.LinkType, o *O
 	}
 	l := &live{name: iface.Name, link: link, options: o, conn: conn, raw: raw}
 	l.attempt = l.ready
-	size := max(blockSize, os.Getpagesize())
+	size := max(batchSize, os.Getpagesize())
 	closed := raw.Control(func(fd uintptr) {
 		request := unix.TpacketReq3{
-			Block_size: uint32(size), Block_nr: blocks, Frame_size: uint32(size), Frame_nr: blocks,
+			Block_size: uint32(size), Block_nr: batches, Frame_size: uint32(size), Frame_nr: batches,
 			Retire_blk_tov: uint32(gather.Milliseconds()),
 		}
 		if err = unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V3); err == nil {
 			err = unix.SetsockoptTpacketReq3(int(fd), unix.SOL_PACKET, unix.PACKET_RX_RING, &request)
 		}
 		if err == nil {
-			l.ring, err = unix.Mmap(int(fd), 0, size*blocks, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+			l.ring, err = unix.Mmap(int(fd), 0, size*batches, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 		}
 	})
 	if err := errors.Join(closed, err); err != nil {
@@ -72,8 +76,8 @@ func newLive(conn *socket.Conn, iface *net.Interface, link layers.LinkType, o *O
 }
 
 func (l *live) current() []byte {
-	size := len(l.ring) / blocks
-	return l.ring[l.block*size:][:size]
+	size := len(l.ring) / batches
+	return l.ring[l.batch*size:][:size]
 }
 
 func (l *live) header() *unix.TpacketHdrV1 {
@@ -84,7 +88,7 @@ func (l *live) read() (frame, error) {
 	for l.left == 0 {
 		if l.held {
 			atomic.StoreUint32(&l.header().Block_status, unix.TP_STATUS_KERNEL)
-			l.block, l.held = (l.block+1)%blocks, false
+			l.batch, l.held = (l.batch+1)%batches, false
 		}
 		if err := cmp.Or(l.raw.Read(l.attempt), l.failure); err != nil {
 			return frame{}, fmt.Errorf("capture on %s: %w", l.name, err)
@@ -98,7 +102,7 @@ func (l *live) read() (frame, error) {
 	return frame{time: l.time, link: l.link, data: packet[h.Mac:][:h.Snaplen], size: int(h.Len)}, nil
 }
 
-// ready reports whether the next block is ours, or the interface has gone.
+// ready reports whether the next batch is ours, or the interface has gone.
 func (l *live) ready(fd uintptr) (done bool) {
 	l.failure = nil
 	if atomic.LoadUint32(&l.header().Block_status)&unix.TP_STATUS_USER != 0 {
@@ -127,4 +131,33 @@ func (l *live) close() error {
 	// unmapped. The socket lives for as long as its ring is mapped.
 	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(&l.ring[0]), uintptr(len(l.ring)), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_FIXED|unix.MAP_PRIVATE|unix.MAP_ANON)
 	return errors.Join(err, l.conn.Close())
+}
+
+// start sets the socket up, and lets frames in.
+func (l *live) start(iface *net.Interface) error {
+	conn, link, o := l.conn, l.link, l.options
+	if err := l.setFilter(nil); err != nil {
+		return err
+	}
+	// Loopback would show each frame twice. Kernels before 4.20 lack the option,
+	// and leave our own frames to the filter.
+	if o.OthersOnly || iface.Flags&net.FlagLoopback != 0 {
+		_ = conn.SetsockoptInt(unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1)
+	}
+	if link == layers.LinkTypeEthernet {
+		promiscuous := unix.PacketMreq{Ifindex: int32(iface.Index), Type: unix.PACKET_MR_PROMISC}
+		if err := conn.SetsockoptPacketMreq(unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &promiscuous); err != nil {
+			return err
+		}
+	}
+	everything := binary.NativeEndian.Uint16(be.AppendUint16(nil, unix.ETH_P_ALL))
+	return conn.Bind(&unix.SockaddrLinklayer{Ifindex: iface.Index, Protocol: everything})
+}
+
+func (l *live) setFilter(ignored []sublayer.Pattern) error {
+	code, err := bpf.Assemble(filter(l.link, l.options, ignored))
+	if err != nil {
+		return err
+	}
+	return l.conn.SetBPF(code)
 }

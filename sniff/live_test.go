@@ -86,7 +86,7 @@ func TestLiveSizes(t *testing.T) {
 	s := p.listen(t, Options{})
 	payload := strings.Repeat("x", 1350)
 	full := ours(payload)
-	p.send(meshUnicast.build(sender, addressee, ours(strings.Repeat("x", blockSize))))
+	p.send(meshUnicast.build(sender, addressee, ours(strings.Repeat("x", batchSize))))
 	p.send(air{qos: true, mesh: 6, lengths: "whole"}.build(sender, addressee, full, full, full, full, full, full, full, full))
 	for range 8 {
 		expect(t, s, payload)

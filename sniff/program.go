@@ -45,5 +45,5 @@ func whenSix(offset int, b []byte, body ...program) program {
 		load(offset+4, 2), when(bpf.JumpEqual, uint32(be.Uint16(b[4:])), body...)))
 }
 
-// leave jumps over the rest of a choice among cases.
-func leave(rest program) program { return program{bpf.Jump{Skip: uint32(len(rest))}} }
+// jumpOver skips the rest of a choice among cases.
+func jumpOver(rest program) program { return program{bpf.Jump{Skip: uint32(len(rest))}} }

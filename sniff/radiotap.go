@@ -43,7 +43,8 @@ func radiotapFlags(header []byte) (flags byte, ok bool) {
 	}
 	at := radiotapSize
 	for le.Uint32(header[at-4:])&hasAnother != 0 {
-		if at += 4; at > len(header) {
+		at += 4
+		if at > len(header) {
 			return 0, false
 		}
 	}

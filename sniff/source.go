@@ -129,8 +129,9 @@ func (s *Source) advance() error {
 		return err
 	}
 	s.frames.Add(1)
-	var sound bool
-	if s.pending, sound = s.decoder.decode(f); !sound {
+	var valid bool
+	s.pending, valid = s.decoder.decode(f)
+	if !valid {
 		s.malformed.Add(1)
 	}
 	if len(s.pending) == 0 {
@@ -156,4 +157,17 @@ func (s *Source) Close() error {
 		return nil
 	}
 	return s.capture.close()
+}
+
+// maxIgnored is how many patterns fit the filter.
+const maxIgnored = 12
+
+// Ignore has the kernel drop the datagrams over IPv6 that match any of the first
+// twelve patterns, in place of those that it was given before. It only saves
+// work: some may still come, and on a file it does nothing.
+func (s *Source) Ignore(patterns []sublayer.Pattern) error {
+	if l, ok := s.capture.(*live); ok {
+		return l.setFilter(patterns[:min(len(patterns), maxIgnored)])
+	}
+	return nil
 }

@@ -1,4 +1,4 @@
--- Dissects Earshot's sub-layer, version 1, as docs/protocol.md describes it. It
+-- Dissects Earshot's sub-layer, version 1, as docs/reference/protocol.md describes it. It
 -- does not check tags: `earshot sniff --mesh-key-file` does.
 
 local PORT, VERSION = 8747, 1

@@ -102,7 +102,8 @@ func TestTheDissectorAgreesWithTheParser(t *testing.T) {
 		}
 		want := fmt.Sprintf(" %d %d 0x%v %x ", f.Kind, f.Seq, f.Transmitter(), d[len(d)-8:])
 		if s := f.Segment; f.Kind == sublayer.KindData {
-			if want += fmt.Sprintf("%016x %d %d %d %d %d %d ", s.File, s.Chunk, s.Index, s.Count, s.Counter, s.Deficit, s.Size); s.Mix != 0 {
+			want += fmt.Sprintf("%016x %d %d %d %d %d %d ", s.File, s.Chunk, s.Index, s.Count, s.Counter, s.Deficit, s.Size)
+			if s.Mix != 0 {
 				want += fmt.Sprintf("0x%016x", s.Mix)
 			}
 			if p, err := strconv.ParseFloat(rows[i][1], 32); err != nil || max(float32(p)-s.Popularity, s.Popularity-float32(p)) > 1e-5 {
@@ -135,7 +136,8 @@ func TestDamagedFramesRaiseNoError(t *testing.T) {
 	}
 	rows := dissect(t, damaged, "_ws.lua.error", "_ws.expert.message")
 	for i, row := range rows {
-		if row[0] != "" || len(damaged[i]) < 19 && !strings.Contains(row[1], "Malformed frame") {
+		unnoticed := len(damaged[i]) < 19 && !strings.Contains(row[1], "Malformed frame")
+		if row[0] != "" || unnoticed {
 			t.Fatalf("% x gave %q", damaged[i], row)
 		}
 	}

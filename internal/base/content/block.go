@@ -16,7 +16,7 @@ const (
 	proofHeader          = 1 + 2 + 8
 )
 
-// Why a block is refused.
+// The reasons for which a block is refused.
 var (
 	ErrMalformed = errors.New("the chunk's proof is malformed")
 	ErrCorrupt   = errors.New("the chunk does not match its proof")
@@ -65,16 +65,20 @@ func (b Block) Claims() (ID, error) {
 
 // Verify checks that b is the chunk index of the file id.
 func (b Block) Verify(id ID, index uint32) error {
-	claimed, err := b.Claims()
+	named, err := b.Claims()
 	if err != nil {
 		return err
 	}
 	size, length := b.declaredSize(), len(b.Data())
 	switch {
-	case claimed != id || index >= Chunks(size) || length > ChunkSize:
+	case named != id || index >= Chunks(size) || length > ChunkSize:
 	case size != UnknownSize && length != chunkLength(size, index):
 	case b[0] == formTree && b.inTree(index), b[0] == formStream && b.signed(index):
 		return nil
 	}
 	return ErrCorrupt
 }
+
+// FromWeb reports whether a well-formed block is of a stream, and not of a file
+// that someone published.
+func (b Block) FromWeb() bool { return b[0] == formStream }

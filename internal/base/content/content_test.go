@@ -34,7 +34,8 @@ func treeBlocks(t testing.TB, chunks [][]byte) (id ID, blocks []Block) {
 			t.Fatal(err)
 		}
 	}
-	if id, err = tree.Finish(); err != nil {
+	id, err = tree.Finish()
+	if err != nil {
 		t.Fatal(err)
 	}
 	for i, chunk := range chunks {
@@ -74,7 +75,8 @@ func TestABlockProvesItsPlaceAndNoOther(t *testing.T) {
 			}
 			for at := range min(len(last.Proof())+1, len(last)) {
 				bad := slices.Clone(last)
-				if bad[at] ^= 1; bad.Verify(id, uint32(len(blocks)-1)) == nil {
+				bad[at] ^= 1
+				if bad.Verify(id, uint32(len(blocks)-1)) == nil {
 					t.Fatalf("size %d: a change to byte %d went unnoticed", size, at)
 				}
 			}
@@ -117,10 +119,11 @@ func FuzzVerify(f *testing.F) {
 	f.Add([]byte(stream[0]), uint32(0))
 	f.Fuzz(func(t *testing.T, data []byte, index uint32) {
 		b := Block(data)
-		if claimed, err := b.Claims(); err == nil {
-			_ = b.Verify(claimed, index) // reaches the proof itself, which must not panic
+		if named, err := b.Claims(); err == nil {
+			_ = b.Verify(named, index) // reaches the proof itself, which must not panic
 		}
-		if (b.Verify(treeFile, index) == nil || b.Verify(streamFile, index) == nil) && !bytes.Equal(b.Data(), chunks[0]) {
+		valid := b.Verify(treeFile, index) == nil || b.Verify(streamFile, index) == nil
+		if valid && !bytes.Equal(b.Data(), chunks[0]) {
 			t.Error("other bytes passed as the file's")
 		}
 	})

@@ -36,8 +36,11 @@ func (b Block) signed(index uint32) bool {
 	if size := b.declaredSize(); size != UnknownSize && last != (index == Chunks(size)-1) {
 		return false
 	}
-	// Only an empty file has an empty chunk.
-	if n := len(b.Data()); !last && n < ChunkSize || n == 0 && index > 0 {
+	length := len(b.Data())
+	if !last && length < ChunkSize {
+		return false
+	}
+	if length == 0 && index > 0 { // only an empty file has an empty chunk
 		return false
 	}
 	return ed25519.Verify(ed25519.PublicKey(b[offKey:offNonce]), b.signedText(index), b[offSignature:streamProof])

@@ -44,7 +44,3 @@ func (s *Sum) fold(peaks []tlog.Hash) tlog.Hash {
 	}
 	return hash
 }
-
-// FromWeb reports whether a well-formed block is of a stream, and not of a file
-// that someone published.
-func (b Block) FromWeb() bool { return b[0] == formStream }

@@ -48,7 +48,8 @@ func NewTree(scratch Scratch) *Tree { return &Tree{scratch: scratch} }
 
 // Add takes the next chunk.
 func (t *Tree) Add(chunk []byte) error {
-	if t.size += int64(len(chunk)); t.size > MaxSize {
+	t.size += int64(len(chunk))
+	if t.size > MaxSize {
 		return fmt.Errorf("the file is larger than %d GiB", MaxSize>>30)
 	}
 	hashes, err := tlog.StoredHashes(t.chunks, chunk, tlog.HashReaderFunc(t.read))

@@ -1,4 +1,5 @@
-// Package mix draws lots that every router agrees on.
+// Package mix is a hash from which every router gets the same pseudo-random
+// numbers, so that they agree on a choice with no messages.
 package mix
 
 // Hash scrambles two numbers into one, with the finaliser of SplitMix64. It is

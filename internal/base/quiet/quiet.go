@@ -57,7 +57,8 @@ func (w *Writer) Write(line []byte) (int, error) {
 		return len(line), nil
 	}
 	out := line
-	if t.written++; t.omitted > 0 {
+	t.written++
+	if t.omitted > 0 {
 		out, t.omitted = fmt.Appendf(nil, "%s omitted=%d\n", bytes.TrimSuffix(line, []byte("\n")), t.omitted), 0
 	}
 	_, err := w.to.Write(out)

@@ -18,7 +18,8 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("%q is not clean", text)
 		}
 		dripped, dripErr := io.ReadAll(NewReader(iotest.OneByteReader(bytes.NewReader(data))))
-		if (err == nil) != (dripErr == nil) || err == nil && !bytes.Equal(dripped, text) {
+		otherText := err == nil && !bytes.Equal(dripped, text)
+		if (err == nil) != (dripErr == nil) || otherText {
 			t.Errorf("whole, it is %q, %v; byte by byte, %q, %v", text, err, dripped, dripErr)
 		}
 	})

@@ -40,7 +40,8 @@ func (r *reader) Read(p []byte) (int, error) {
 // fill cleans what has arrived, so that a slow pipe is not held up.
 func (r *reader) fill() (err error) {
 	if r.decode == nil {
-		if r.decode, err = detect(r.src); err != nil {
+		r.decode, err = detect(r.src)
+		if err != nil {
 			return err
 		}
 	}
@@ -54,10 +55,11 @@ func (r *reader) fill() (err error) {
 			return err
 		}
 
+		startsLine := r.last == 0 || r.last == '\n' || r.last == '\r'
 		switch {
 		case c == 0:
 			return fmt.Errorf("%w: line %d has a NUL, as binary files do", ErrNotText, r.line)
-		case c == byteOrderMark && (r.last == 0 || r.last == '\n' || r.last == '\r'):
+		case c == byteOrderMark && startsLine:
 			// Files joined with cat have one at the start of each part.
 			continue
 		case c == '\n' && r.last == '\r':

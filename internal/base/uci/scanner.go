@@ -80,7 +80,8 @@ func (s *scanner) argument() string {
 	}
 	// libuci ends a word in place, so one that lost no quotes overwrites the
 	// semicolon after it, and takes the rest of the line along.
-	if s.at("#") || s.at(";") && word.Len() == before-len(s.text) {
+	overwritten := s.at(";") && word.Len() == before-len(s.text)
+	if s.at("#") || overwritten {
 		s.until("\n")
 	}
 	return word.String()

@@ -117,7 +117,8 @@ func (p *parser) end() {
 	if p.argument() != "" {
 		p.fail("too many words: put a value that has spaces in quotes")
 	}
-	if p.skip(blanks); p.joined && p.at("\n") {
+	p.skip(blanks)
+	if p.joined && p.at("\n") {
 		p.fail("no command follows the semicolon: remove it")
 	}
 }

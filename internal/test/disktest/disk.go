@@ -71,7 +71,8 @@ func (d *Disk) Run(hook func(Call) syscall.Errno, work func()) {
 		defer close(done)
 		var listener int
 		listener, failed = listen()
-		if listeners <- listener; failed == nil {
+		listeners <- listener
+		if failed == nil {
 			work()
 		}
 	}()
@@ -125,7 +126,8 @@ func (n *notice) describe(memory *os.File) (op, path string) {
 		}
 		return filepath.Join(descriptor(arg), text(arg+1))
 	}
-	switch op = watched[uint32(n.number)]; {
+	op = watched[uint32(n.number)]
+	switch {
 	case op == "create" && n.args[2]&(unix.O_CREAT|unix.O_WRONLY|unix.O_RDWR) == 0:
 		return "", ""
 	case op == "create", op == "remove", op == "mkdir":

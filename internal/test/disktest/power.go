@@ -23,7 +23,8 @@ type inode struct {
 
 func (d *Disk) inode(path string) *inode {
 	info, err := os.Stat(path)
-	if d.check(err); err != nil {
+	d.check(err)
+	if err != nil {
 		return &inode{live: os.DevNull}
 	}
 	number := info.Sys().(*syscall.Stat_t).Ino
