@@ -96,11 +96,13 @@ func (f *benchFlags) benchConfig() (bench.Config, error) {
 		}
 		cfg.Workloads = append(cfg.Workloads, w)
 	}
-	if cfg.Systems, err = f.chosenSystems(); err != nil {
+	cfg.Systems, err = f.chosenSystems()
+	if err != nil {
 		return cfg, err
 	}
 	if f.reuse != "" {
-		if cfg.Earlier, err = bench.ReadReport(f.reuse); err != nil {
+		cfg.Earlier, err = bench.ReadReport(f.reuse)
+		if err != nil {
 			return cfg, fmt.Errorf("--reuse: %w", err)
 		}
 	}
@@ -135,7 +137,8 @@ func (f *benchFlags) chosenSystems() ([]bench.System, error) {
 func benchNames(typed []string) []string {
 	var names []string
 	for _, name := range typed {
-		if name = strings.ToLower(strings.TrimSpace(name)); !slices.Contains(names, name) {
+		name = strings.ToLower(strings.TrimSpace(name))
+		if !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

@@ -36,12 +36,14 @@ func (m *Mesh) StartBabel(family Family) error {
 	// Debian keeps the sbin folders off an ordinary user's PATH.
 	babeld, err := exec.LookPath("babeld")
 	if err != nil {
-		if babeld, err = exec.LookPath("/usr/sbin/babeld"); err != nil {
-			return errors.New("babeld is not installed")
-		}
+		babeld, err = exec.LookPath("/usr/sbin/babeld")
+	}
+	if err != nil {
+		return errors.New("babeld is not installed")
 	}
 	for _, r := range m.Routers {
-		if r.Addr = routerAddr(r.Index); family == IPv6 {
+		r.Addr = routerAddr(r.Index)
+		if family == IPv6 {
 			r.Addr = routerAddr6(r.Index)
 		}
 		if err := errors.Join(r.Do(r.addAddr), r.startBabel(babeld)); err != nil {

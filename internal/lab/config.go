@@ -7,7 +7,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
 )
 
@@ -69,6 +71,22 @@ func (c *Config) complete() error {
 		return fmt.Errorf("the uplink's rate is from 0.01 to 10000 Mbit/s, not %v", c.UplinkRate)
 	}
 	return nil
+}
+
+// daemonFlags tells a router's daemon what the mesh is like, and then adds the
+// caller's flags.
+func (c *Config) daemonFlags(router int) []string {
+	flags := []string{
+		"--unicast-rate", fmt.Sprint(cmp.Or(c.UnicastRate, radio.DefaultUnicastRate)),
+		"--multicast-rate", fmt.Sprint(cmp.Or(c.MulticastRate, radio.DefaultMulticastRate)),
+	}
+	if c.Monitors {
+		flags = append(flags, "--monitor-interface", MonitorInterface)
+	}
+	if c.IPRoutes && !c.LearnPeers {
+		flags = append(flags, "--learn-peers=false")
+	}
+	return slices.Concat(flags, c.Flags, c.RouterFlags[router])
 }
 
 // FindDaemon returns the absolute path of the earshot binary: the one given,

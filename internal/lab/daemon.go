@@ -51,7 +51,7 @@ func (r *Router) spawnDaemon(flags []string) (*Process, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
-	case r.mesh.cfg.Daemon == "":
+	case r.launch.binary == "":
 		return nil, errors.New("the mesh was given no binary")
 	case r.daemon != nil && r.daemon.Running():
 		return nil, errors.New("it is already running")
@@ -63,7 +63,7 @@ func (r *Router) spawnDaemon(flags []string) (*Process, error) {
 	}
 	defer log.Close()
 
-	cmd := exec.Command(r.mesh.cfg.Daemon, r.daemonArgs(flags)...)
+	cmd := exec.Command(r.launch.binary, r.daemonArgs(flags)...)
 	cmd.Stdout, cmd.Stderr = log, log
 	// Ctrl-C is for the lab, or for the command that it runs.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
@@ -72,24 +72,15 @@ func (r *Router) spawnDaemon(flags []string) (*Process, error) {
 }
 
 func (r *Router) daemonArgs(flags []string) []string {
-	cfg, air := r.mesh.cfg, r.mesh.Radio.Config()
 	args := []string{
 		"serve",
 		"--mesh-interface", MeshInterface,
-		"--mesh-key-file", r.mesh.KeyFile,
+		"--mesh-key-file", r.launch.keyFile,
 		"--listen", ListenAddr,
 		"--data-dir", r.DataDir,
 		"--name", r.Name,
-		"--unicast-rate", fmt.Sprint(air.UnicastRate),
-		"--multicast-rate", fmt.Sprint(air.MulticastRate),
 	}
-	if cfg.Monitors {
-		args = append(args, "--monitor-interface", MonitorInterface)
-	}
-	if cfg.IPRoutes && !cfg.LearnPeers {
-		args = append(args, "--learn-peers=false")
-	}
-	return slices.Concat(args, cfg.Flags, cfg.RouterFlags[r.Index], flags)
+	return slices.Concat(args, r.launch.flags, flags)
 }
 
 // Stop ends the daemon as an init system does. It is an error if the daemon

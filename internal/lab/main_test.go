@@ -44,7 +44,7 @@ func newMesh(t testing.TB, spec string, loss float64, cfg lab.Config) *lab.Mesh 
 	return labtest.New(t, cfg)
 }
 
-// standIn is a daemon that prints its flags, and claims to be one of a pair.
+// standIn is a daemon that prints its flags, and says that it is one of a pair.
 func standIn() error {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
 	defer stop()

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
 )
 
@@ -40,10 +41,8 @@ func (m *Mesh) AwaitMaps(ctx context.Context) error {
 		if last == nil || ctx.Err() == nil {
 			last = err
 		}
-		select {
-		case <-time.After(mapInterval):
-		case <-ctx.Done():
-			return fmt.Errorf("the maps do not agree: %w: %w", last, ctx.Err())
+		if err := task.Sleep(ctx, mapInterval); err != nil {
+			return fmt.Errorf("the maps do not agree: %w: %w", last, err)
 		}
 	}
 }

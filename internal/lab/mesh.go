@@ -47,7 +47,7 @@ func New(cfg Config) (*Mesh, error) {
 		return nil, err
 	}
 	m := &Mesh{Topology: cfg.Topology, Key: sublayer.NewKey(), cfg: cfg}
-	for _, step := range []func() error{m.makeNamespaces, m.makeFiles, m.connect, m.pinNeighbours} {
+	for _, step := range []func() error{m.makeNamespaces, m.makeFiles, m.connect, m.addNeighbours} {
 		if err := step(); err != nil {
 			return nil, errors.Join(err, m.Close())
 		}
@@ -80,7 +80,7 @@ func (m *Mesh) Close() error {
 	return errors.Join(errs...)
 }
 
-// killDaemons goes before the janitor, whose kills would pass for crashes.
+// killDaemons must run before the janitor does, or its kills would look like crashes.
 func (m *Mesh) killDaemons() error {
 	for _, r := range m.Routers {
 		r.Kill()
@@ -88,7 +88,7 @@ func (m *Mesh) killDaemons() error {
 	return nil
 }
 
-// onClose is for the steps of New alone.
+// onClose adds to what Close undoes. It takes no lock, so only New may call it.
 func (m *Mesh) onClose(fn func() error) { m.closeFns = append(m.closeFns, fn) }
 
 func (m *Mesh) makeNamespaces() error {
@@ -107,7 +107,7 @@ func (m *Mesh) makeNamespaces() error {
 		if err != nil {
 			return err
 		}
-		m.Routers = append(m.Routers, &Router{Namespace: ns, Index: i, Name: fmt.Sprintf("r%d", i), mesh: m})
+		m.Routers = append(m.Routers, &Router{Namespace: ns, Index: i, Name: fmt.Sprintf("r%d", i)})
 	}
 	if m.cfg.Origin {
 		ns, err := add()
@@ -135,6 +135,7 @@ func (m *Mesh) makeFiles() error {
 	for _, r := range m.Routers {
 		dir := filepath.Join(m.Dir, r.Name)
 		r.DataDir, r.LogFile = filepath.Join(dir, "data"), filepath.Join(dir, "log")
+		r.launch = launch{binary: m.cfg.Daemon, keyFile: m.KeyFile, flags: m.cfg.daemonFlags(r.Index)}
 		if err := errors.Join(os.Mkdir(dir, 0o700), os.Symlink(r.Path(), filepath.Join(dir, "net"))); err != nil {
 			return err
 		}

@@ -14,26 +14,27 @@ import (
 // 1024 entries by default, and each link takes two. Permanent ones are free.
 const maxDiscoveredLinks = 256
 
-// pinNeighbours keeps a large mesh from overflowing that table.
-func (m *Mesh) pinNeighbours() error {
+// addNeighbours gives a large mesh permanent entries, lest it overflow that table.
+func (m *Mesh) addNeighbours() error {
 	if len(m.Topology.Links()) <= maxDiscoveredLinks {
 		return nil
 	}
 	for _, r := range m.Routers {
-		if err := r.Do(r.pinNeighbours); err != nil {
+		if err := r.Do(func() error { return m.addNeighboursOf(r.Index) }); err != nil {
 			return fmt.Errorf("%s: add a neighbour: %w", r.Name, err)
 		}
 	}
 	return nil
 }
 
-func (r *Router) pinNeighbours() error {
+// addNeighboursOf runs in that router's namespace.
+func (m *Mesh) addNeighboursOf(router int) error {
 	link, err := netlink.LinkByName(MeshInterface)
 	if err != nil {
 		return err
 	}
-	for _, n := range r.mesh.Topology.Neighbours(r.Index) {
-		for _, addr := range []netip.Addr{r.mesh.Routers[n].LinkLocal, r.mesh.Routers[n].Addr} {
+	for _, n := range m.Topology.Neighbours(router) {
+		for _, addr := range []netip.Addr{m.Routers[n].LinkLocal, m.Routers[n].Addr} {
 			if !addr.IsValid() {
 				continue
 			}

@@ -172,7 +172,7 @@ func TestOriginIsReachedAcrossTheMesh(t *testing.T) {
 	}
 	labtest.Must(t, mesh.Origin.SetUplink(true))
 	if !bytes.Equal(get(t, far.Client, url), file) {
-		t.Error("the file changed on the mended uplink")
+		t.Error("the file changed on the restored uplink")
 	}
 }
 
@@ -199,7 +199,8 @@ func TestNoWayOut(t *testing.T) {
 			}
 			return err
 		}))
-		if slices.Sort(names); !slices.Equal(names, want) {
+		slices.Sort(names)
+		if !slices.Equal(names, want) {
 			t.Errorf("interfaces %v, want %v", names, want)
 		}
 

@@ -84,7 +84,7 @@ func raiseUplink(peer string) error {
 	return netlink.RouteReplace(&netlink.Route{LinkIndex: link.Attrs().Index, Gw: netip.MustParseAddr(peer).AsSlice()})
 }
 
-// SetUplink mends or cuts the wire. The gateway sees its carrier come and go.
+// SetUplink restores or cuts the wire. The gateway sees its carrier come and go.
 func (o *Origin) SetUplink(up bool) error {
 	return o.Do(func() error {
 		if up {

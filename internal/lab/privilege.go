@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// needs ends every error that more privilege would mend.
+	// needs ends every error that more privilege would cure.
 	needs = "the lab needs root, or else user namespaces " +
 		"(sysctl user.max_user_namespaces above 0; on Ubuntu, kernel.apparmor_restrict_unprivileged_userns=0); " +
 		"a container needs --privileged"

@@ -35,10 +35,16 @@ type Router struct {
 	// DataDir and LogFile last over restarts.
 	DataDir, LogFile string
 
-	mesh *Mesh
+	launch launch
 
 	mu     sync.Mutex
 	daemon *Process // Nil before Start, and after Stop or Kill.
+}
+
+// A launch is what a router needs to know of its mesh in order to start a daemon.
+type launch struct {
+	binary, keyFile string
+	flags           []string
 }
 
 // TokenFile returns where the daemon keeps its admin token.

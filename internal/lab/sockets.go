@@ -14,7 +14,8 @@ import (
 // Dial connects from inside the namespace. The host must be an IP address or
 // localhost, since a name would be looked up on the host's network.
 func (ns *Namespace) Dial(ctx context.Context, network, address string) (conn net.Conn, err error) {
-	if address, err = literal(address); err != nil {
+	address, err = literal(address)
+	if err != nil {
 		return nil, err
 	}
 	err = ns.Do(func() (err error) {
@@ -26,7 +27,8 @@ func (ns *Namespace) Dial(ctx context.Context, network, address string) (conn ne
 
 // Listen listens for streams inside the namespace.
 func (ns *Namespace) Listen(network, address string) (l net.Listener, err error) {
-	if address, err = literal(address); err != nil {
+	address, err = literal(address)
+	if err != nil {
 		return nil, err
 	}
 	err = ns.Do(func() (err error) {
@@ -38,7 +40,8 @@ func (ns *Namespace) Listen(network, address string) (l net.Listener, err error)
 
 // ListenPacket listens for datagrams inside the namespace.
 func (ns *Namespace) ListenPacket(network, address string) (conn net.PacketConn, err error) {
-	if address, err = literal(address); err != nil {
+	address, err = literal(address)
+	if err != nil {
 		return nil, err
 	}
 	err = ns.Do(func() (err error) {

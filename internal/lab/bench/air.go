@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -64,7 +65,7 @@ func (m *airMeter) awaitQuiet(ctx context.Context, quiet time.Duration) (tail ti
 		tail = max(m.busyAt.Sub(start), 0)
 		m.mu.Unlock()
 		left := tail + quiet - time.Since(start)
-		if left <= 0 || tail > quietTimeout || sleep(ctx, left) != nil {
+		if left <= 0 || tail > quietTimeout || task.Sleep(ctx, left) != nil {
 			return tail, left <= 0
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -24,14 +25,16 @@ func TestQuietWaitsForFilesButNotForUpkeep(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			meter := newAirMeter()
 			go func() {
-				for at := time.Second; sleep(t.Context(), time.Second) == nil; at += time.Second {
-					if meter.count(tcpFrame(0)); at <= c.sendsFor {
+				for at := time.Second; task.Sleep(t.Context(), time.Second) == nil; at += time.Second {
+					meter.count(tcpFrame(0))
+					if at <= c.sendsFor {
 						meter.count(tcpFrame(100))
 					}
 				}
 			}()
 			tail, ended := meter.awaitQuiet(t.Context(), 10*time.Second)
-			if ended != c.ends || ended && tail != c.sendsFor {
+			wrongTail := ended && tail != c.sendsFor
+			if ended != c.ends || wrongTail {
 				t.Errorf("sending for %v: got %v, %v", c.sendsFor, tail, ended)
 			}
 		})

@@ -44,7 +44,8 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 	}
 	var squid, squidVersion string
 	if slices.ContainsFunc(cfg.Systems, System.isSquid) {
-		if squid, squidVersion, err = findSquid(ctx); err != nil {
+		squid, squidVersion, err = findSquid(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -63,7 +64,10 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 			if s.isSquid() {
 				result.Squid = squidVersion
 			}
-			t := &trial{Config: &cfg, workload: w, system: s, site: files, squid: squid, result: &result}
+			t := &trial{
+				workload: w, system: s, site: files, result: &result,
+				daemon: cfg.Daemon, squid: squid, settle: cfg.Settle, quiet: cfg.Quiet, idleTime: cfg.IdleTime,
+			}
 			switch err := t.run(ctx); {
 			case ctx.Err() != nil:
 				fmt.Fprintln(cfg.Progress, "interrupted")
@@ -76,7 +80,7 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 				fmt.Fprintf(cfg.Progress, "%.1f s of airtime in %.1f s\n", result.Airtime, result.Duration+result.Tail)
 			}
 			report.Results = append(report.Results, result)
-			judge(report.Results)
+			addChecks(report.Results)
 			if err := cfg.Save(report); err != nil {
 				return report, err
 			}

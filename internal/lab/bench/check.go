@@ -54,8 +54,8 @@ var (
 	}
 )
 
-// judge gives each of Earshot's results its checks.
-func judge(results []Result) {
+// addChecks gives each of Earshot's results its checks.
+func addChecks(results []Result) {
 	for i := range results {
 		if r := &results[i]; !r.Peer && r.Error == "" {
 			r.Checks = checks(r, results)
@@ -73,7 +73,8 @@ func checks(r *Result, all []Result) []Check {
 		goals = targetsWithoutMonitors[r.Workload]
 	}
 	for _, ratio := range ratios {
-		if r.Workload == Hit && (ratio.metric == airtime || ratio.metric == uplink) {
+		ofTheNetwork := ratio.metric == airtime || ratio.metric == uplink
+		if r.Workload == Hit && ofTheNetwork {
 			continue
 		}
 		if best := bestPeer(r.Workload, all, ratio.of); best != nil && ratio.of(best) > 0 {
@@ -89,7 +90,11 @@ func checks(r *Result, all []Result) []Check {
 
 func bestPeer(workload string, all []Result, figure func(*Result) float64) (best *Result) {
 	for i := range all {
-		if r := &all[i]; r.Workload == workload && r.Peer && r.Error == "" && (best == nil || figure(r) < figure(best)) {
+		r := &all[i]
+		if r.Workload != workload || !r.Peer || r.Error != "" {
+			continue
+		}
+		if best == nil || figure(r) < figure(best) {
 			best = r
 		}
 	}

@@ -15,7 +15,7 @@ func TestRatiosAreToTheBestPeerByEachMetric(t *testing.T) {
 		{Workload: Village, System: System{Name: SquidSiblings, Peer: true}, Airtime: 1, Error: "crashed"},
 		{Workload: Crowd, System: System{Name: SquidChain, Peer: true}, Airtime: 1},
 	}
-	judge(results)
+	addChecks(results)
 	for i, want := range [][]Check{
 		{{airtime, 0.8, SquidChain, 0.75, true}, {meanDownload, 0.5, NoCache, 0.75, false}, {memoryMiB, 17, "", 16, true}},
 		{{airtime, 0.8, SquidChain, 0.85, false}, {meanDownload, 2, NoCache, 0, false}, {memoryMiB, 16, "", 16, false}},

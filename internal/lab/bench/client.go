@@ -25,7 +25,7 @@ func newClient(r *lab.Router, proxy string) *http.Client {
 	transport := r.Transport()
 	transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := r.Dial(ctx, network, address)
-		hush(conn)
+		stopKeepAlives(conn)
 		return conn, err
 	}
 	if proxy != "" {
@@ -62,7 +62,8 @@ func download(ctx context.Context, client *http.Client, url string, want []byte)
 	var t timing
 	err = compare(resp.Body, want, func() {
 		stall.Reset(stallTimeout)
-		if t.last = time.Since(start); t.first == 0 {
+		t.last = time.Since(start)
+		if t.first == 0 {
 			t.first = t.last
 		}
 	})

@@ -36,8 +36,9 @@ func (t *trial) measure(ctx context.Context) error {
 		return err
 	}
 	if t.workload.Name != Idle && t.workload.Name != Hit {
-		tail, ended := meter.awaitQuiet(ctx, t.Quiet)
-		if r.Tail = tail.Seconds(); !ended {
+		tail, ended := meter.awaitQuiet(ctx, t.quiet)
+		r.Tail = tail.Seconds()
+		if !ended {
 			t.warn("still sending %v after the last download, so its airtime is understated", tail.Round(time.Second))
 		}
 	}
@@ -59,7 +60,7 @@ func (t *trial) measure(ctx context.Context) error {
 	return errors.Join(ctx.Err(), errCounters, errUplink)
 }
 
-// timeDownloads also says whether the times can be trusted.
+// timeDownloads also warns if the machine was too busy for the times to mean much.
 func (t *trial) timeDownloads(ctx context.Context) error {
 	r := t.result
 	cpuBefore, err := readCPU()
@@ -77,8 +78,9 @@ func (t *trial) timeDownloads(ctx context.Context) error {
 	cpu, err := readCPU()
 	lag := t.mesh.Radio.Since(before).Lag.Mean()
 	r.Lag, r.Busy = lag.Seconds(), cpu.busySince(cpuBefore)
+	overloaded := lag > maxLag || r.Busy > maxBusy
 	// A hit is meant to go as fast as the processors let it.
-	if len(timings) > 0 && t.workload.Name != Hit && (lag > maxLag || r.Busy > maxBusy) {
+	if len(timings) > 0 && t.workload.Name != Hit && overloaded {
 		t.warn("the machine was too busy to trust the times: the radio lagged by %v, and the processors were %.0f %% busy",
 			lag.Round(time.Microsecond), 100*r.Busy)
 	}
@@ -86,7 +88,8 @@ func (t *trial) timeDownloads(ctx context.Context) error {
 }
 
 func (r *Result) setTimes(timings []timing) {
-	if r.Downloads = len(timings); r.Downloads == 0 {
+	r.Downloads = len(timings)
+	if r.Downloads == 0 {
 		return
 	}
 	whole := make([]float64, len(timings))

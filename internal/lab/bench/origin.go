@@ -68,16 +68,16 @@ func (s site) serve(origin *lab.Origin) (*http.Server, error) {
 	}
 	server := &http.Server{Handler: s.handler(), ConnState: func(conn net.Conn, state http.ConnState) {
 		if state == http.StateNew {
-			hush(conn)
+			stopKeepAlives(conn)
 		}
 	}}
 	go func() { _ = server.Serve(l) }()
 	return server, nil
 }
 
-// hush turns off Go's keep-alive probes, whose airtime would be charged to the
+// stopKeepAlives turns off Go's keep-alive probes, whose airtime would be charged to the
 // system under test.
-func hush(conn net.Conn) {
+func stopKeepAlives(conn net.Conn) {
 	if tcp, ok := conn.(*net.TCPConn); ok {
 		_ = tcp.SetKeepAlive(false)
 	}

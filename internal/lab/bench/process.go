@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab"
 )
 
@@ -50,18 +51,9 @@ func retry(ctx context.Context, try func(context.Context) error, fatal func() er
 		if err := fatal(); err != nil {
 			return err
 		}
-		if sleep(ctx, retryInterval) != nil {
+		if task.Sleep(ctx, retryInterval) != nil {
 			return fmt.Errorf("not ready after %v: %w", startTimeout, err)
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }
 
@@ -69,7 +61,7 @@ func sleep(ctx context.Context, d time.Duration) error {
 // the time that ctx ends. It samples, as the kernel keeps no such peak.
 func peakMemory(ctx context.Context, processes []process) (peak int64) {
 	for last := false; !last; {
-		last = sleep(ctx, memoryInterval) != nil
+		last = task.Sleep(ctx, memoryInterval) != nil
 		for _, p := range processes {
 			size, _ := p.Memory() // One that has ended fails the run elsewhere.
 			peak = max(peak, size)

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab"
 )
 
@@ -22,11 +23,13 @@ const squidProbeGap = time.Second
 
 // findSquid returns Squid's path and the first line of its version.
 func findSquid(ctx context.Context) (path, version string, err error) {
-	if path, err = exec.LookPath("squid"); err != nil {
+	path, err = exec.LookPath("squid")
+	if err != nil {
 		// Debian keeps it off an ordinary user's PATH.
-		if path, err = exec.LookPath("/usr/sbin/squid"); err != nil {
-			return "", "", errors.New("no squid is installed: run `make bench`, or leave it out with --systems")
-		}
+		path, err = exec.LookPath("/usr/sbin/squid")
+	}
+	if err != nil {
+		return "", "", errors.New("no squid is installed: run `make bench`, or leave it out with --systems")
 	}
 	out, err := exec.CommandContext(ctx, path, "-v").Output()
 	if err != nil {
@@ -65,7 +68,7 @@ func (t *trial) startSquids(ctx context.Context) error {
 		}
 	}
 	if t.system.Name == SquidSiblings {
-		return sleep(ctx, squidProbeGap)
+		return task.Sleep(ctx, squidProbeGap)
 	}
 	return nil
 }
@@ -109,7 +112,7 @@ func squidService() string { return fmt.Sprintf("earshotlab%dr", os.Getpid()) }
 
 // removeSquidMemory removes the shared memory that killed Squids leave behind.
 func removeSquidMemory() {
-	segments, _ := filepath.Glob("/dev/shm/" + squidService() + "*") // The pattern is sound.
+	segments, _ := filepath.Glob("/dev/shm/" + squidService() + "*") // The pattern is valid.
 	for _, segment := range segments {
 		os.Remove(segment)
 	}

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/lab"
 )
 
@@ -16,12 +18,13 @@ const hitUplinkRate = 1000
 
 // A trial is one run: a workload on a system, in a mesh of its own.
 type trial struct {
-	*Config
 	workload *Workload
 	system   System
 	site     site
-	squid    string
 	result   *Result
+
+	daemon, squid           string        // The programs.
+	settle, quiet, idleTime time.Duration // As in Config.
 
 	mesh      *lab.Mesh
 	processes []process
@@ -30,14 +33,16 @@ type trial struct {
 }
 
 func (t *trial) run(ctx context.Context) (err error) {
-	if t.mesh, err = lab.New(t.meshConfig()); err != nil {
+	t.mesh, err = lab.New(t.meshConfig())
+	if err != nil {
 		return err
 	}
 	defer func() {
 		err = errors.Join(t.crashed(), err, t.mesh.Close())
 		removeSquidMemory()
 	}()
-	if t.result.TCP, err = preferBBR(t.mesh); err != nil {
+	t.result.TCP, err = preferBBR(t.mesh)
+	if err != nil {
 		return err
 	}
 	origin, err := t.site.serve(t.mesh.Origin)
@@ -59,7 +64,7 @@ func (t *trial) run(ctx context.Context) (err error) {
 func (t *trial) meshConfig() lab.Config {
 	cfg := lab.Config{
 		Topology: t.workload.topology, Seed: t.workload.seed, Origin: true, Monitors: t.system.Monitors,
-		Daemon: t.Daemon, Flags: earshotFlags(t.workload, t.system),
+		Daemon: t.daemon, Flags: earshotFlags(t.workload, t.system),
 		RouterFlags: map[int][]string{lab.Gateway: {"--gateway"}},
 	}
 	if t.workload.Name == Hit {
@@ -100,13 +105,13 @@ func (t *trial) prepare(ctx context.Context) error {
 		}
 	}
 	t.hangUp()
-	return sleep(ctx, t.Settle)
+	return task.Sleep(ctx, t.settle)
 }
 
 // replay makes the workload's requests in order, so many at once.
 func (t *trial) replay(ctx context.Context) ([]timing, error) {
 	if t.workload.Name == Idle {
-		return nil, sleep(ctx, t.IdleTime)
+		return nil, task.Sleep(ctx, t.idleTime)
 	}
 	timings := make([]timing, len(t.workload.requests))
 	group, ctx := errgroup.WithContext(ctx)

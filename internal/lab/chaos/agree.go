@@ -7,6 +7,8 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/lab"
 )
 
 const (
@@ -16,16 +18,16 @@ const (
 )
 
 // awaitAgreement waits until the maps, the names and the counts of copies are right.
-func (r *run) awaitAgreement(ctx context.Context, names []*name) error {
+func (u *users) awaitAgreement(ctx context.Context, mesh *lab.Mesh, names []*name) error {
 	ctx, cancel := context.WithTimeout(ctx, agreeWithin)
 	defer cancel()
-	if err := r.mesh.AwaitMaps(ctx); err != nil {
+	if err := mesh.AwaitMaps(ctx); err != nil {
 		return err
 	}
-	for last := ctx.Err(); ; pause(ctx, agreeEvery) {
-		err := r.checkCopies(ctx)
+	for last := ctx.Err(); ; {
+		err := u.checkCopies(ctx)
 		if err == nil {
-			err = r.checkNames(ctx, names)
+			err = u.checkNames(ctx, names)
 		}
 		if err == nil {
 			return nil
@@ -34,14 +36,15 @@ func (r *run) awaitAgreement(ctx context.Context, names []*name) error {
 			return fmt.Errorf("no agreement after %v: %w", agreeWithin, last)
 		}
 		last = err
+		_ = task.Sleep(ctx, agreeEvery) // if ctx ends, the next round says what was wrong
 	}
 }
 
 // checkNames wants every router to give each name the same file.
-func (r *run) checkNames(ctx context.Context, names []*name) error {
+func (u *users) checkNames(ctx context.Context, names []*name) error {
 	for _, n := range names {
 		var first api.File
-		for router, client := range r.clients {
+		for router, client := range u.clients {
 			f, err := api.Get[api.File](ctx, client, api.Path("/api/v1/files/", n.text))
 			if router == 0 {
 				first = f
@@ -58,12 +61,12 @@ func (r *run) checkNames(ctx context.Context, names []*name) error {
 }
 
 // checkCopies wants each file's E to be the number of routers that have it whole.
-func (r *run) checkCopies(ctx context.Context) error {
+func (u *users) checkCopies(ctx context.Context) error {
 	holders := map[content.ID][]int{}
-	for _, n := range r.names {
+	for _, n := range u.names {
 		holders[n.id] = nil
 	}
-	for router, client := range r.clients {
+	for router, client := range u.clients {
 		page, err := api.Get[api.Copies](ctx, client, "/api/v1/content")
 		if err != nil {
 			return fmt.Errorf("r%d: %w", router, err)
@@ -75,8 +78,8 @@ func (r *run) checkCopies(ctx context.Context) error {
 		}
 	}
 	for id, routers := range holders {
-		asker := int(id[0]) % len(r.clients)
-		p, err := api.Get[api.Placement](ctx, r.clients[asker], "/api/v1/directory/"+id.String())
+		asker := int(id[0]) % len(u.clients)
+		p, err := api.Get[api.Placement](ctx, u.clients[asker], "/api/v1/directory/"+id.String())
 		if outcomeOf(err, true) == "404" && len(routers) == 0 {
 			continue
 		}

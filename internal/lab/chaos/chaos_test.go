@@ -24,13 +24,19 @@ func TestASeedFixesAStormWithEveryFault(t *testing.T) {
 			t.Fatalf("seed %d does not fix its storm", seed)
 		}
 		for _, kind := range Kinds {
-			if !slices.ContainsFunc(faults, func(f Fault) bool { return f.Kind == kind && (kind != Loss || f.Share == worstLoss) }) {
+			wanted := func(f Fault) bool {
+				severe := kind != Loss || f.Share == worstLoss
+				return f.Kind == kind && severe
+			}
+			if !slices.ContainsFunc(faults, wanted) {
 				t.Errorf("seed %d has no %s", seed, kind)
 			}
 		}
 		for _, f := range faults {
-			if f.At+f.For > time.Minute || (f.Kind == Crash || f.Kind == Restart) && slices.ContainsFunc(f.Routers, elder) {
-				t.Errorf("seed %d outlasts its storm, or stops an elder: %v", seed, f)
+			stops := f.Kind == Crash || f.Kind == Restart
+			stopsWrongly := stops && slices.ContainsFunc(f.Routers, neverStopped)
+			if f.At+f.For > time.Minute || stopsWrongly {
+				t.Errorf("seed %d outlasts its storm, or stops a router that must run on: %v", seed, f)
 			}
 		}
 	}

@@ -51,8 +51,8 @@ func (f Fault) String() string {
 		f.Kind, f.At.Round(time.Millisecond), f.For.Round(time.Millisecond), f.Share, f.Routers, f.Years)
 }
 
-// elder reports whether a router is never stopped, so that a leak can build up.
-func elder(router int) bool { return router%2 == 0 }
+// neverStopped picks the routers that run throughout, so that a leak can build up.
+func neverStopped(router int) bool { return router%2 == 0 }
 
 // plan returns a storm's faults in order: one of each kind, and a second loss that
 // is the worst. Each lasts from a fifth to half of the storm, so they overlap.
@@ -62,7 +62,8 @@ func plan(random *rand.Rand, t *topology.Topology, storm time.Duration) (faults 
 		f.At = time.Duration(random.Int64N(int64(storm - f.For)))
 		switch kind {
 		case Loss, Reordering, Duplicates:
-			if f.Share = worstLoss; i > 0 {
+			f.Share = worstLoss
+			if i > 0 {
 				f.Share *= 0.2 + 0.8*random.Float64()
 			}
 		case OneWay:
@@ -74,7 +75,7 @@ func plan(random *rand.Rand, t *topology.Topology, storm time.Duration) (faults 
 			f.Routers = around(t, random.IntN(t.Len()), 1+random.IntN(t.Len()/2))
 		case Crash, Restart:
 			// The two kinds take different routers, lest one start what the other holds down.
-			spared := func(r int) bool { return elder(r) || (r%4 == 1) != (kind == Crash) }
+			spared := func(r int) bool { return neverStopped(r) || (r%4 == 1) != (kind == Crash) }
 			f.Routers = slices.DeleteFunc(random.Perm(t.Len()), spared)
 			f.Routers = f.Routers[:min(len(f.Routers), 1+random.IntN(3))]
 		case ClockJump:

@@ -44,99 +44,109 @@ type Round struct {
 	Vitals Vitals
 }
 
+// A run plays rounds, in which an injector and the users work side by side.
 type run struct {
-	Config
-	mesh    *lab.Mesh
-	clients []*api.Client
-	names   []*name
-	lives   []atomic.Int32 // odd while a router is down
+	seed         uint64
+	storm, every time.Duration
+	logf         func(format string, args ...any)
 
-	mu      sync.Mutex
-	onLinks map[*Fault]bool
-	result  Result
+	mesh     *lab.Mesh
+	injector *injector
+	users    *users
+	tally    *tally
 }
 
 // Run plays rounds on a mesh whose daemons come from Build, and agree on the map.
 // An error means that it could not go on.
 func Run(ctx context.Context, mesh *lab.Mesh, c Config) (Result, error) {
-	r := &run{
-		Config: c, mesh: mesh, lives: make([]atomic.Int32, len(mesh.Routers)), onLinks: map[*Fault]bool{},
-		result: Result{Hits: map[Kind]int{}, Outcomes: map[string]int{}},
-	}
 	began := time.Now()
-	err := r.prepare(ctx)
-	for n := 1; err == nil && (n == 1 || time.Since(began) < c.Length); n++ {
-		err = r.round(ctx, n)
-	}
-	return r.result, err
-}
-
-func (r *run) prepare(ctx context.Context) error {
-	for _, router := range r.mesh.Routers {
+	seen := &tally{result: Result{Hits: map[Kind]int{}, Outcomes: map[string]int{}}}
+	var clients []*api.Client
+	for _, router := range mesh.Routers {
 		token, err := router.Token()
 		if err != nil {
-			return err
+			return seen.result, err
 		}
-		r.clients = append(r.clients, &api.Client{Server: lab.URL, Token: token, HTTP: router.Client})
+		clients = append(clients, &api.Client{Server: lab.URL, Token: token, HTTP: router.Client})
 	}
-	random := rand.New(rand.NewPCG(r.Seed, 0))
-	for i := range r.Names {
-		n := &name{text: fmt.Sprint("file ", i), owner: random.IntN(len(r.clients))}
-		r.names = append(r.names, n)
-		if err := r.publish(ctx, n.owner, n, random.Uint64()); err != nil {
-			return fmt.Errorf("publish before any fault: %w", err)
+	up := make(uptime, len(mesh.Routers))
+	r := &run{
+		seed: c.Seed, storm: c.Storm, every: c.Every, logf: c.Logf, mesh: mesh, tally: seen,
+		injector: &injector{mesh: mesh, clients: clients, uptime: up, tally: seen, onLinks: map[*Fault]bool{}},
+		users:    &users{clients: clients, uptime: up, tally: seen},
+	}
+	err := r.users.publishFirst(ctx, rand.New(rand.NewPCG(c.Seed, 0)), c.Names)
+	for n := 1; err == nil; n++ {
+		err = r.round(ctx, n)
+		if time.Since(began) >= c.Length {
+			break
 		}
 	}
-	return nil
+	return seen.result, err
 }
 
 func (r *run) round(ctx context.Context, number int) error {
-	random := rand.New(rand.NewPCG(r.Seed, uint64(number)))
+	random := rand.New(rand.NewPCG(r.seed, uint64(number)))
 	contested := &name{text: fmt.Sprint("contested ", number), owner: -1}
 	var faults errgroup.Group
 	var requests sync.WaitGroup
-	for _, f := range plan(random, r.mesh.Topology, r.Storm) {
-		r.Logf("round %d: %v", number, f)
+	for _, f := range plan(random, r.mesh.Topology, r.storm) {
+		r.logf("round %d: %v", number, f)
 		seed := random.Uint64()
-		faults.Go(func() error { return r.strike(ctx, f, seed) })
+		faults.Go(func() error { return r.injector.play(ctx, f, seed) })
 		if f.Kind == Partition {
-			requests.Go(func() { r.contest(ctx, f, contested, seed) })
+			requests.Go(func() { r.users.contest(ctx, f, contested, seed) })
 		}
 	}
-	r.load(ctx, random, &requests)
+	r.users.load(ctx, random, r.storm, r.every, &requests)
 	err := faults.Wait()
 	ended := time.Now()
-	if requests.Wait(); err != nil {
+	requests.Wait()
+	if err != nil {
 		return err
 	}
 
-	names := r.names
+	names := r.users.names
 	if contested.taken {
 		names = append([]*name{contested}, names...)
 	}
-	broken := r.awaitAgreement(ctx, names)
+	broken := r.users.awaitAgreement(ctx, r.mesh, names)
 	round := Round{Agreed: time.Since(ended)}
 	if broken == nil {
-		broken = r.readAll(ctx, random, names)
+		broken = r.users.readAll(ctx, random, names)
 	}
 	if broken != nil {
-		r.Logf("round %d: %v", number, broken)
-		r.result.Faults = append(r.result.Faults, fmt.Errorf("after storm %d: %w", number, broken))
+		r.logf("round %d: %v", number, broken)
+		r.tally.note(func(result *Result) {
+			result.Faults = append(result.Faults, fmt.Errorf("after storm %d: %w", number, broken))
+		})
 	}
-	round.Vitals, err = r.meanVitals(ctx)
-	r.result.Rounds = append(r.result.Rounds, round)
-	r.Logf("round %d: agreed after %v; %v", number, round.Agreed.Round(100*time.Millisecond), round.Vitals)
+	round.Vitals, err = meanVitals(ctx, r.mesh.Routers)
+	r.tally.note(func(result *Result) { result.Rounds = append(result.Rounds, round) })
+	r.logf("round %d: agreed after %v; %v", number, round.Agreed.Round(100*time.Millisecond), round.Vitals)
 	return err
 }
 
-func (r *run) note(change func(*Result)) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	change(&r.result)
+// A tally is a Result that many goroutines add to.
+type tally struct {
+	mu     sync.Mutex
+	result Result
 }
 
+func (t *tally) note(change func(*Result)) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	change(&t.result)
+}
+
+// uptime counts each router's stops and starts, so the count is odd while it is down.
+type uptime []atomic.Int32
+
+// flip notes that a router has gone down, or has come up again.
+func (u uptime) flip(router int) { u[router].Add(1) }
+
 // watch returns a function that reports whether a router has been up ever since.
-func (r *run) watch(router int) (stayedUp func() bool) {
-	life := r.lives[router].Load()
-	return func() bool { return life%2 == 0 && r.lives[router].Load() == life }
+func (u uptime) watch(router int) (stayedUp func() bool) {
+	count := u[router].Load()
+	return func() bool { return count%2 == 0 && u[router].Load() == count }
 }

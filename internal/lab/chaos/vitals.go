@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/lab"
 	"github.com/earshot-mesh/earshot/internal/lab/chaos/probe"
 )
 
@@ -26,15 +27,15 @@ func (v Vitals) String() string {
 }
 
 // meanVitals is over the routers that are never stopped.
-func (r *run) meanVitals(ctx context.Context) (mean Vitals, _ error) {
-	elders := float64((len(r.clients) + 1) / 2)
-	for n, router := range r.mesh.Routers {
-		if !elder(n) {
+func meanVitals(ctx context.Context, routers []*lab.Router) (mean Vitals, _ error) {
+	count := float64((len(routers) + 1) / 2)
+	for n, router := range routers {
+		if !neverStopped(n) {
 			continue
 		}
 		router.Client.CloseIdleConnections() // each has a goroutine and a descriptor
 		var runtime probe.Runtime
-		answer, err := r.probe(ctx, n, "/runtime")
+		answer, err := askProbe(ctx, router, "/runtime")
 		if err != nil {
 			return mean, err
 		}
@@ -43,16 +44,16 @@ func (r *run) meanVitals(ctx context.Context) (mean Vitals, _ error) {
 		if err := errors.Join(json.Unmarshal(answer, &runtime), errMemory, errOpen); err != nil {
 			return mean, err
 		}
-		mean.Resident += float64(resident) / elders
-		mean.Heap += float64(runtime.Heap) / elders
-		mean.Goroutines += float64(runtime.Goroutines) / elders
-		mean.Descriptors += float64(len(open)) / elders
+		mean.Resident += float64(resident) / count
+		mean.Heap += float64(runtime.Heap) / count
+		mean.Goroutines += float64(runtime.Goroutines) / count
+		mean.Descriptors += float64(len(open)) / count
 	}
 	return mean, nil
 }
 
-func (r *run) probe(ctx context.Context, router int, path string) ([]byte, error) {
-	client := api.Client{Server: "http://" + probe.Addr, HTTP: r.mesh.Routers[router].Client}
+func askProbe(ctx context.Context, router *lab.Router, path string) ([]byte, error) {
+	client := api.Client{Server: "http://" + probe.Addr, HTTP: router.Client}
 	req, err := client.NewRequest(ctx, http.MethodGet, path, nil)
 	if err != nil {
 		return nil, err
@@ -60,7 +61,7 @@ func (r *run) probe(ctx context.Context, router int, path string) ([]byte, error
 	req.Close = true
 	resp, err := client.Do(req)
 	if err != nil {
-		return nil, fmt.Errorf("probe r%d: %w", router, err)
+		return nil, fmt.Errorf("probe %s: %w", router.Name, err)
 	}
 	defer resp.Body.Close()
 	return io.ReadAll(resp.Body)

@@ -6,6 +6,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -124,7 +125,7 @@ func neediest(grid *topology.Topology, views []view) int {
 				hops = min(hops, grid.Hops(i, holder))
 			}
 		}
-		if best < 0 || v.copy.Bytes < views[best].copy.Bytes || v.copy.Bytes == views[best].copy.Bytes && hops > bestHops {
+		if best < 0 || cmp.Or(cmp.Compare(v.copy.Bytes, views[best].copy.Bytes), cmp.Compare(bestHops, hops)) < 0 {
 			best, bestHops = i, hops
 		}
 	}

@@ -77,7 +77,8 @@ func (f *file) publish(ctx context.Context, r *lab.Router) error {
 	}
 	defer source.Close()
 	c := client(r)
-	if c.Token, err = r.Token(); err != nil {
+	c.Token, err = r.Token()
+	if err != nil {
 		return err
 	}
 	hash := sha256.New()

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/task"
 )
 
 const (
@@ -72,13 +73,16 @@ func notFound(err error) bool {
 
 // placement asks the file's keeper, who may take a moment to hear of a new file.
 func (d *demo) placement(ctx context.Context, f *file) (api.Placement, error) {
-	for start := time.Now(); ; time.Sleep(pollInterval) {
+	for start := time.Now(); ; {
 		p, err := api.Get[api.Placement](ctx, client(d.mesh.Routers[farCorner]), "/api/v1/directory/"+f.id.String())
 		if err == nil {
 			return p, nil
 		}
 		if !notFound(err) || time.Since(start) > settleTimeout {
 			return p, fmt.Errorf("look up %q: %w", f.name, err)
+		}
+		if err := task.Sleep(ctx, pollInterval); err != nil {
+			return p, err
 		}
 	}
 }
@@ -92,7 +96,9 @@ func (d *demo) settle(ctx context.Context, f *file) ([]view, api.Placement, erro
 			d.say("Copies were still changing %s later.", seconds(settleTimeout))
 			break
 		}
-		time.Sleep(pollInterval)
+		if err := task.Sleep(ctx, pollInterval); err != nil {
+			return nil, api.Placement{}, err
+		}
 		views, err := d.survey(ctx, f)
 		if err != nil {
 			return nil, api.Placement{}, err

@@ -86,7 +86,8 @@ func (c Chart) lines(on *canvas, x, y scale) {
 				continue
 			}
 			fmt.Fprintf(&path, "%c%.1f %.1f", pen, x.at(s.X[i]), y.at(v))
-			if pen = 'L'; len(s.Y) <= maxMarked {
+			pen = 'L'
+			if len(s.Y) <= maxMarked {
 				on.marker(n, x.at(s.X[i]), y.at(v))
 			}
 		}

@@ -93,7 +93,8 @@ func (c Chart) check() error {
 
 func (a Axis) check(values []float64) error {
 	for _, v := range values {
-		if math.IsInf(v, 0) || a.Log && v <= 0 {
+		noLogarithm := a.Log && v <= 0
+		if math.IsInf(v, 0) || noLogarithm {
 			return fmt.Errorf("%v has no place on the axis %q", v, a.Label)
 		}
 	}

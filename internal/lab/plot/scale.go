@@ -56,7 +56,8 @@ func logTicks(low, high float64) (ticks []float64) {
 			if tick <= low {
 				ticks = nil
 			}
-			if ticks = append(ticks, tick); tick >= high && len(ticks) > 1 {
+			ticks = append(ticks, tick)
+			if tick >= high && len(ticks) > 1 {
 				return ticks
 			}
 		}
@@ -75,7 +76,8 @@ func (s scale) at(v float64) float64 {
 // or tiny.
 func number(v float64, digits int) string {
 	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64) // it was just formatted
-	if size := math.Abs(v); size >= 1e7 || size != 0 && size < 1e-4 {
+	huge, tiny := math.Abs(v) >= 1e7, v != 0 && math.Abs(v) < 1e-4
+	if huge || tiny {
 		return strconv.FormatFloat(v, 'g', -1, 64)
 	}
 	return strconv.FormatFloat(v+0, 'f', -1, 64)

@@ -39,7 +39,7 @@ type station struct {
 	queue     frameQueue
 	since     time.Duration // When the first in the queue began to wait.
 	busyUntil time.Duration
-	claimed   uint64 // The last round in which an impatient frame needed it.
+	reserved  uint64 // The last round in which a long-waiting frame needed it.
 
 	// Of the frame on the air.
 	tries    int
@@ -125,4 +125,21 @@ func (c *Channel) buffer() []byte {
 	b := c.spare[len(c.spare)-1]
 	c.spare = c.spare[:len(c.spare)-1]
 	return b[:0]
+}
+
+// A Transmission is a frame that has been on the air, whoever heard it.
+type Transmission struct {
+	From    int
+	To      int           // A router, Group or Nobody.
+	Data    []byte        // Ethernet. Copy it to keep it.
+	Airtime time.Duration // Of all its attempts.
+}
+
+// Watch has fn see each transmission once, in place of any function given
+// before. A Rule cannot account for airtime, since it sees only what is heard.
+// As with a Rule, fn runs with the channel locked.
+func (c *Channel) Watch(fn func(Transmission)) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.watcher = fn
 }

@@ -76,7 +76,8 @@ func (a *air) drain() {
 func (a *air) want(t *testing.T, want ...arrival) {
 	t.Helper()
 	a.arrivals, a.data = nil, nil
-	if a.drain(); !slices.Equal(a.arrivals, want) {
+	a.drain()
+	if !slices.Equal(a.arrivals, want) {
 		t.Errorf("arrivals %v, want %v", a.arrivals, want)
 	}
 }
@@ -181,7 +182,8 @@ func TestWakingLateLosesNoCapacity(t *testing.T) {
 	if next, _ := a.Next(); len(a.arrivals) != 100 || next != 101*unicastTime {
 		t.Errorf("%d arrived, and the next is due at %v", len(a.arrivals), next)
 	}
-	if a.drain(); len(a.arrivals) != radio.QueueLen || a.Stats().Dropped != 10 {
+	a.drain()
+	if len(a.arrivals) != radio.QueueLen || a.Stats().Dropped != 10 {
 		t.Errorf("%d arrived, and %d were dropped", len(a.arrivals), a.Stats().Dropped)
 	}
 }

@@ -20,9 +20,9 @@ const (
 
 	overhead = 100 * time.Microsecond
 
-	// patience is how long a frame may be overtaken. Without a limit, two busy
+	// maxOvertaken is how long a frame may be overtaken. Without a limit, two busy
 	// neighbours that cannot hear each other would silence a router for good.
-	patience = 5 * time.Millisecond
+	maxOvertaken = 5 * time.Millisecond
 )
 
 const (

@@ -42,10 +42,12 @@ func Start(cfg Config, ports []Port) (*Radio, error) {
 	}
 	r := &Radio{ports: ports, epoch: time.Now(), done: make(chan error, 1)}
 	var err error
-	if r.Channel, err = NewChannel(cfg, r.write); err != nil {
+	r.Channel, err = NewChannel(cfg, r.write)
+	if err != nil {
 		return nil, err
 	}
-	if r.poller, err = newPoller(ports); err != nil {
+	r.poller, err = newPoller(ports)
+	if err != nil {
 		return nil, fmt.Errorf("radio: %w", err)
 	}
 	go func() { r.done <- r.run() }()

@@ -72,7 +72,10 @@ func (h *Hook) Remove() {
 }
 
 func (h *Hook) matches(f Frame) bool {
-	return (h.rule.Limit == 0 || h.Hits() < h.rule.Limit) && (h.rule.Match == nil || h.rule.Match(f))
+	if h.rule.Limit != 0 && h.Hits() >= h.rule.Limit {
+		return false
+	}
+	return h.rule.Match == nil || h.rule.Match(f)
 }
 
 // filter passes a frame through the rules, and emits what is left of it.

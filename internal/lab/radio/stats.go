@@ -36,7 +36,7 @@ func (c *Counters) add(d Counters, sign int64) {
 }
 
 // Lag says how far deliveries came behind the model's time. If it is large,
-// the machine was too busy for measured times to be trusted.
+// the machine was too busy for measured times to mean much.
 type Lag struct {
 	Total  time.Duration
 	Events int64

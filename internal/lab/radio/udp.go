@@ -15,7 +15,7 @@ func (f Frame) UDP() (port int, payload []byte) {
 }
 
 // AlterUDP returns a function for Rule.Alter that changes a datagram's payload
-// and mends its lengths and checksums, lest the kernel drop it before any
+// and corrects its lengths and checksums, lest the kernel drop it before any
 // program sees it. Other frames pass unchanged.
 func AlterUDP(alter func(payload []byte) []byte) func(frame []byte) []byte {
 	return func(frame []byte) []byte {
@@ -29,7 +29,8 @@ func AlterUDP(alter func(payload []byte) []byte) func(frame []byte) []byte {
 			if !ok {
 				return frame
 			}
-			if stack = append(stack, header); header.LayerType() == layers.LayerTypeUDP {
+			stack = append(stack, header)
+			if header.LayerType() == layers.LayerTypeUDP {
 				break
 			}
 		}

@@ -85,14 +85,16 @@ func csvFormat(first string, separator rune) format {
 	header := split(strings.ToLower(first))
 	key, size := slices.Index(header, "key"), slices.Index(header, "size")
 	if key < 0 || size < 0 {
-		if key, size = 1, 2; len(header) != 3 || strings.Trim(header[size], "0123456789") != "" || header[size] == "" {
+		key, size = 1, 2
+		if len(header) != 3 || strings.Trim(header[size], "0123456789") != "" || header[size] == "" {
 			return nil
 		}
 	}
 	return func(line string) (string, int64, error) {
 		row := split(line)
+		tooMany := len(row) > len(header) && strings.Join(row[len(header):], "") != ""
 		switch {
-		case len(row) <= max(key, size) || len(row) > len(header) && strings.Join(row[len(header):], "") != "":
+		case len(row) <= max(key, size) || tooMany:
 			return "", 0, fmt.Errorf("the row has %d fields, and the first had %d", len(row), len(header))
 		case strings.EqualFold(row[key], "key") && strings.EqualFold(row[size], "size"):
 			return "", 0, errHeader // files joined with cat have several

@@ -13,7 +13,7 @@ func FuzzRead(f *testing.F) {
 	f.Add(`10.0.0.1 - - [10/Oct/2000:13:55:36 -0700] "GET /a\"b HTTP/1.0" 200 -` + "\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		var trace Trace
-		_ = trace.Read(strings.NewReader(text)) // what came before an error must be sound too
+		_ = trace.Read(strings.NewReader(text)) // what came before an error must be valid too
 		files, _ := trace.Files()
 		for file, size := range trace.All() {
 			if file >= files || size < 0 || size > content.MaxSize {

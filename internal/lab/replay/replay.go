@@ -37,7 +37,8 @@ func (t *Trace) Run(ranking *meshcache.Ranking, capacity int64) Result {
 			heap.Fix(cache, f.place)
 			continue
 		}
-		if f.Bytes = max(size, minCharge); f.Bytes > capacity {
+		f.Bytes = max(size, minCharge)
+		if f.Bytes > capacity {
 			continue
 		}
 		for free < f.Bytes {

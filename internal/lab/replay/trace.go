@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/base/textfile"
@@ -62,7 +63,8 @@ func (t *Trace) Read(r io.Reader) error {
 			continue
 		}
 		if parse == nil {
-			if parse = detect(line); parse == nil && number > maxPreamble {
+			parse = detect(line)
+			if parse == nil && number > maxPreamble {
 				break
 			} else if parse == nil {
 				continue
@@ -128,4 +130,15 @@ func (t *Trace) add(key string, size int64, err error) error {
 	}
 	t.requests, t.sizes[n] = append(t.requests, n), max(t.sizes[n], size)
 	return nil
+}
+
+// All yields each request's file, by number, and that file's size.
+func (t *Trace) All() iter.Seq2[int, int64] {
+	return func(yield func(int, int64) bool) {
+		for _, file := range t.requests {
+			if !yield(int(file), t.sizes[file]) {
+				return
+			}
+		}
+	}
 }

@@ -113,7 +113,7 @@ func oisap(s site) (site, []int, int) {
 type costs [4]float64
 
 func measure(choose algorithm, n int, ratio float64) (mean costs, err error) {
-	graphs, lots := rand.New(rand.NewPCG(1, uint64(n))), rand.New(rand.NewPCG(2, uint64(n)))
+	graphs, picks := rand.New(rand.NewPCG(1, uint64(n))), rand.New(rand.NewPCG(2, uint64(n)))
 	for range trials {
 		s, err := newSite(graphs, n, ratio)
 		if err != nil {
@@ -122,7 +122,7 @@ func measure(choose algorithm, n int, ratio float64) (mean costs, err error) {
 		s, chosen, least := choose(s)
 		all, _ := s.search([]int{0})
 		random := slices.Clone(all)
-		lots.Shuffle(n-1, func(i, j int) { random[i+1], random[j+1] = random[j+1], random[i+1] })
+		picks.Shuffle(n-1, func(i, j int) { random[i+1], random[j+1] = random[j+1], random[i+1] })
 		for i, set := range [][]int{chosen, all[:least], all, random[:len(chosen)]} {
 			mean[i] += s.cost(set) / trials
 		}

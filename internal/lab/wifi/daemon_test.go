@@ -39,7 +39,8 @@ func (r *router) start(flags ...string) {
 	r.daemon = p
 	r.t.Cleanup(func() {
 		_ = p.Kill()
-		if <-p.Done(); r.t.Failed() {
+		<-p.Done()
+		if r.t.Failed() {
 			r.t.Logf("the log of %s:\n%s", r.name, log)
 		}
 	})
@@ -76,7 +77,8 @@ func (r *router) status() api.Status {
 func await[T any](r *router, what, path string, done func(T) bool) (answer T) {
 	r.t.Helper()
 	labtest.Await(r.t, r.name+": "+what, func() (err error) {
-		if answer, err = api.Get[T](r.t.Context(), r.client(), path); err == nil && !done(answer) {
+		answer, err = api.Get[T](r.t.Context(), r.client(), path)
+		if err == nil && !done(answer) {
 			err = fmt.Errorf("%s is %+v", path, answer)
 		}
 		return err

@@ -72,7 +72,8 @@ func newMesh(t *testing.T, s setup) []*router {
 	}
 	for i, r := range routers {
 		for j, other := range routers {
-			if i != j && (!s.line || max(i-j, j-i) == 1) {
+			inRange := !s.line || max(i-j, j-i) == 1
+			if i != j && inRange {
 				r.awaitOutput("ESTAB", "iw dev mesh0 station get %v", other.mac)
 			}
 		}

@@ -48,7 +48,8 @@ func (r *router) run(format string, args ...any) string {
 func (r *router) awaitOutput(want, format string, args ...any) (out string) {
 	r.t.Helper()
 	labtest.Await(r.t, fmt.Sprintf("%q on %s", want, r.name), func() (err error) {
-		if out, err = r.output(format, args...); err == nil && !strings.Contains(out, want) {
+		out, err = r.output(format, args...)
+		if err == nil && !strings.Contains(out, want) {
 			err = fmt.Errorf("it prints:\n%s", out)
 		}
 		return err

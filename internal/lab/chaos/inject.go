@@ -6,40 +6,54 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/task"
+	"github.com/earshot-mesh/earshot/internal/lab"
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 
 // heldBack lets dozens of frames overtake one.
 const heldBack = 30 * time.Millisecond
 
-// strike plays a fault from its start to its end, and counts what it hit.
-func (r *run) strike(ctx context.Context, f Fault, seed uint64) (err error) {
-	pause(ctx, f.At)
+// An injector makes faults happen, many at once.
+type injector struct {
+	mesh    *lab.Mesh
+	clients []*api.Client
+	uptime  uptime
+	tally   *tally
+
+	mu      sync.Mutex
+	onLinks map[*Fault]bool // the faults that are harming links
+}
+
+// play runs a fault from its start to its end, and counts what it hit.
+func (in *injector) play(ctx context.Context, f Fault, seed uint64) (err error) {
+	_ = task.Sleep(ctx, f.At)
 	hits := len(f.Routers)
 	switch f.Kind {
 	case Loss, OneWay, Partition:
-		hits = r.harmLinks(ctx, f)
+		hits = in.harmLinks(ctx, f)
 	case Reordering, Duplicates:
-		hits = r.harmFrames(ctx, f, rand.New(rand.NewPCG(seed, 0)))
+		hits = in.harmFrames(ctx, f, rand.New(rand.NewPCG(seed, 0)))
 	case Crash, Restart:
-		err = r.takeDown(ctx, f)
+		err = in.takeDown(ctx, f)
 	case ClockJump:
-		hits, err = r.setClocks(ctx, f)
+		hits, err = in.setClocks(ctx, f)
 	}
-	r.note(func(result *Result) { result.Hits[f.Kind] += hits })
+	in.tally.note(func(result *Result) { result.Hits[f.Kind] += hits })
 	return err
 }
 
 // harmLinks returns the number of one-way links that the fault made worse.
-func (r *run) harmLinks(ctx context.Context, f Fault) (hits int) {
+func (in *injector) harmLinks(ctx context.Context, f Fault) (hits int) {
 	set := func(change func()) (worse int) {
-		r.mu.Lock()
-		defer r.mu.Unlock()
+		in.mu.Lock()
+		defer in.mu.Unlock()
 		change()
-		for _, l := range r.mesh.Topology.Links() {
+		for _, l := range in.mesh.Topology.Links() {
 			for _, way := range []struct {
 				from, to int
 				delivery float64
@@ -47,17 +61,17 @@ func (r *run) harmLinks(ctx context.Context, f Fault) (hits int) {
 				if f.delivery(way.from, way.to) < way.delivery {
 					worse++
 				}
-				for other := range r.onLinks {
+				for other := range in.onLinks {
 					way.delivery = min(way.delivery, other.delivery(way.from, way.to))
 				}
-				r.mesh.Radio.SetDelivery(way.from, way.to, way.delivery)
+				in.mesh.Radio.SetDelivery(way.from, way.to, way.delivery)
 			}
 		}
 		return worse
 	}
-	hits = set(func() { r.onLinks[&f] = true })
-	pause(ctx, f.For)
-	set(func() { delete(r.onLinks, &f) })
+	hits = set(func() { in.onLinks[&f] = true })
+	_ = task.Sleep(ctx, f.For)
+	set(func() { delete(in.onLinks, &f) })
 	return hits
 }
 
@@ -74,47 +88,47 @@ func (f *Fault) delivery(from, to int) float64 {
 	return 1 - f.Share
 }
 
-func (r *run) harmFrames(ctx context.Context, f Fault, random *rand.Rand) (hits int) {
+func (in *injector) harmFrames(ctx context.Context, f Fault, random *rand.Rand) (hits int) {
 	rule := radio.Rule{Match: func(radio.Frame) bool { return random.Float64() < f.Share }, Duplicates: 1}
 	if f.Kind == Reordering {
 		rule.Duplicates, rule.Delay = 0, heldBack
 	}
-	hook := r.mesh.Radio.Add(rule)
+	hook := in.mesh.Radio.Add(rule)
 	defer hook.Remove()
-	pause(ctx, f.For)
+	_ = task.Sleep(ctx, f.For)
 	return hook.Hits()
 }
 
 // takeDown keeps crashed routers down for the spell. A restart is over at once, so
 // that the others never see the router leave.
-func (r *run) takeDown(ctx context.Context, f Fault) (err error) {
+func (in *injector) takeDown(ctx context.Context, f Fault) (err error) {
 	for _, n := range f.Routers {
-		r.lives[n].Add(1)
+		in.uptime.flip(n)
 		if f.Kind == Crash {
-			r.mesh.Routers[n].Kill()
+			in.mesh.Routers[n].Kill()
 			continue
 		}
-		err = errors.Join(err, r.mesh.Routers[n].Restart(ctx))
-		r.lives[n].Add(1)
+		err = errors.Join(err, in.mesh.Routers[n].Restart(ctx))
+		in.uptime.flip(n)
 	}
 	if f.Kind == Crash {
-		pause(ctx, f.For)
+		_ = task.Sleep(ctx, f.For)
 		for _, n := range f.Routers {
-			err = errors.Join(err, r.mesh.Routers[n].Start(ctx))
-			r.lives[n].Add(1)
+			err = errors.Join(err, in.mesh.Routers[n].Start(ctx))
+			in.uptime.flip(n)
 		}
 	}
 	return err
 }
 
 // setClocks returns how many daemons then told the wrong year. They stay wrong.
-func (r *run) setClocks(ctx context.Context, f Fault) (hits int, _ error) {
+func (in *injector) setClocks(ctx context.Context, f Fault) (hits int, _ error) {
 	for i, n := range f.Routers {
-		stayedUp := r.watch(n)
-		_, err := r.probe(ctx, n, "/skew/"+time.Until(time.Date(f.Years[i], time.July, 1, 0, 0, 0, 0, time.UTC)).String())
+		stayedUp := in.uptime.watch(n)
+		_, err := askProbe(ctx, in.mesh.Routers[n], "/skew/"+time.Until(time.Date(f.Years[i], time.July, 1, 0, 0, 0, 0, time.UTC)).String())
 		var s api.Status
 		if err == nil {
-			s, err = api.Get[api.Status](ctx, r.clients[n], "/api/v1/status")
+			s, err = api.Get[api.Status](ctx, in.clients[n], "/api/v1/status")
 		}
 		switch {
 		case !stayedUp():
@@ -127,11 +141,4 @@ func (r *run) setClocks(ctx context.Context, f Fault) (hits int, _ error) {
 		}
 	}
 	return hits, nil
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
 }
