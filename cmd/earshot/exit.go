@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -94,7 +95,7 @@ func statusOf(err error) int {
 // unreached reports whether no connection could be made.
 func unreached(err error) bool {
 	failure, ok := errors.AsType[*net.OpError](err)
-	return ok && (failure.Op == "dial" || failure.Op == "proxyconnect")
+	return ok && slices.Contains([]string{"dial", "proxyconnect"}, failure.Op)
 }
 
 func exitCode(err error) int {

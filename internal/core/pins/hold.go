@@ -49,17 +49,24 @@ func (p *Pins) HoldUpload(id content.ID) (*Hold, error) {
 // Fetch gets what this router lacks of a file, and returns a Hold on the whole copy.
 // If it fails, what it got is left to the cache. The hint may be nil.
 func (p *Pins) Fetch(ctx context.Context, id content.ID, hint *transfer.Hint) (*Hold, error) {
-	r, err := p.files.Open(ctx, id, hint)
-	if err != nil {
-		return nil, err
-	}
-	defer r.Close()
+	// The Hold comes first, so that a copy that is here does not go while it is opened.
 	h := p.hold(id, false)
-	if err := p.fill(id, r); err != nil {
+	size, err := p.fetch(ctx, id, hint)
+	if err != nil {
 		return nil, errors.Join(err, h.Release())
 	}
-	h.Size = r.Size()
+	h.Size = size
 	return h, nil
+}
+
+func (p *Pins) fetch(ctx context.Context, id content.ID, hint *transfer.Hint) (size int64, _ error) {
+	r, err := p.files.Open(ctx, id, hint)
+	if err != nil {
+		return 0, err
+	}
+	defer r.Close()
+	err = p.fill(id, r)
+	return r.Size(), err
 }
 
 // fill writes all of a file to a pinned copy.

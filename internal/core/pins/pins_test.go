@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
@@ -242,4 +245,30 @@ func TestADiskErrorIsNotTakenForNoPin(t *testing.T) {
 			t.Error("the pin has gone")
 		}
 	})
+}
+
+// A real origin takes a socket, and so real time.
+func TestAWebFilePinnedByURLAndByID(t *testing.T) {
+	origin := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Cache-Control", "max-age=86400")
+		w.Header().Set("Etag", `"1"`)
+		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(data))
+	}))
+	defer origin.Close()
+	r := &rig{Router: nodetest.New(t, "--allow-origin", "127.0.0.1", "--cache-size", "0").Start(0), t: t}
+	ctx, url := t.Context(), origin.URL+"/page"
+	byID := func(method string) error {
+		return r.Client.Call(ctx, method, "/api/v1/pins/content/"+r.id.String(), nil)
+	}
+	unpinURL := func() error { return r.Client.UnpinURL(ctx, url) }
+	unpinID := func() error { return byID(http.MethodDelete) }
+	for _, order := range [][2]func() error{{unpinURL, unpinID}, {unpinID, unpinURL}} {
+		pin, err := r.Client.PinURL(ctx, url)
+		labtest.Must(t, err)
+		r.id = pin.ID
+		labtest.Must(t, errors.Join(byID(http.MethodPut), order[0]()))
+		r.expectPinned(true, "with one pin left")
+		labtest.Must(t, order[1]())
+		r.expectPinned(false, "with none left")
+	}
 }

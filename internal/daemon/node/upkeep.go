@@ -6,7 +6,7 @@ import (
 )
 
 func (n *Node) wireUpkeep() {
-	for _, what := range n.Identity.Mended {
+	for _, what := range n.Identity.Repairs {
 		n.log.Warn(what)
 	}
 	repairer := pins.NewRepairer(n.Pins, n.Store, n.Engine, n.Directory, n.Identity.ID, n.log)

@@ -80,8 +80,6 @@ type Library struct {
 	*Publisher
 	*Pinner
 	*Blocker
-
-	Key ed25519.PrivateKey
 }
 
 // New returns a Library, which must then be Run. It deletes any blocked copies that
@@ -102,7 +100,7 @@ func New(c Config) *Library {
 		publisher.turns[i] = make(chan struct{}, 1)
 	}
 	pinner := &Pinner{pins: c.Pins, resolver: resolver, records: stored, store: c.Store, log: c.Log}
-	return &Library{resolver, publisher, pinner, blocker, c.Key}
+	return &Library{resolver, publisher, pinner, blocker}
 }
 
 // Run keeps each pinned or blocked name at its newest version, until ctx ends.
