@@ -2,7 +2,7 @@
 // heads form the directory's ring.
 //
 // The overlay is a function of the map, so routers with one map agree on it with
-// no election. Its only memory is what routers announce in their profiles: a head
+// no messages. Its only memory is what routers announce in their profiles: a head
 // that says so keeps its place, and its deputy takes the place when it goes.
 //
 // Of runs an election, which picks the heads, and then grows the Overlay from them.

@@ -1,7 +1,7 @@
 package rpc
 
 // The one table of methods. The numbers are part of the protocol, so none may be
-// changed or used again. Each package gives its own their types, as in
+// changed or used again. A package gives its methods their types, as in
 //
 //	const evictCall = rpc.Method[content.ID, bool](rpc.Evict)
 const (

@@ -146,8 +146,11 @@ func (p *Prober) locate(ctx context.Context, route sublayer.Route) int {
 	for at := 1; at < len(route) && !p.passed(whole); at++ {
 		began := time.Now()
 		if !p.await(ctx, p.launch(route[:at+1]), slack) {
-			if p.passed(whole) || at == 1 && p.ownFault(ctx, route[1]) {
-				break
+			if p.passed(whole) {
+				return 0 // the echoes along the whole route were only late
+			}
+			if at == 1 && p.ownFault(ctx, route[1]) {
+				return 0
 			}
 			return at
 		}

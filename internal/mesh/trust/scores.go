@@ -107,7 +107,8 @@ func (s *Scores) Trusted(id sublayer.RouterID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	st := s.standings[id]
-	return !s.listed[id] && (st == nil || !st.distrusted)
+	distrusted := st != nil && st.distrusted
+	return !distrusted && !s.listed[id]
 }
 
 // Avoiding returns a map whose routes pass no distrusted router where there is

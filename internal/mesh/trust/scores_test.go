@@ -53,7 +53,7 @@ func TestAvoidingDetoursOnlyWhereItCan(t *testing.T) {
 	}
 }
 
-func TestAHeadsVerdictIsFollowed(t *testing.T) {
+func TestARouterThatAHeadListsIsAvoided(t *testing.T) {
 	s, adverts := NewScores(), maptest.Grid(3, 2, 0)
 	adverts[4].Profile.Distrusts = []sublayer.RouterID{1, 2}
 	if got := s.Avoiding(routing.NewMap(1, adverts)).Route(3, 1); slices.Contains(got, 2) || s.Trusted(2) || !s.Trusted(1) {

@@ -9,7 +9,7 @@ import (
 	"github.com/earshot-mesh/earshot/routing"
 )
 
-func TestQueriesVisitOnlyMatchesInTheClusterAndEnd(t *testing.T) {
+func TestQueriesReachOnlyMatchesInTheClusterAndEnd(t *testing.T) {
 	m := routing.NewMap(1, maptest.Grid(10, 10, 0))
 	o, lengths := overlay.Of(m), map[int]int{}
 	for _, asker := range m.Routers() {
