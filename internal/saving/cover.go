@@ -75,7 +75,7 @@ func (c *Cover) Gain(id sublayer.RouterID) float64 {
 	return gain
 }
 
-// A Stake is what hangs on one holder's copy.
+// A Stake is what the mesh owes to one holder's copy.
 type Stake struct {
 	// Gain is what the mesh would lose with it.
 	Gain float64
@@ -94,7 +94,8 @@ func (t *Terrain) Stakes(holders []sublayer.RouterID, web bool) []Stake {
 	routers := slices.Repeat([]reach{{nearest: origin, first: Nowhere, second: Nowhere}}, len(t.edges))
 	settled := func(router, source int32) bool {
 		r := &routers[router]
-		return r.sources == 2 || r.sources == 1 && r.nearest == source
+		reachedFromThere := r.sources == 1 && r.nearest == source
+		return r.sources == 2 || reachedFromThere
 	}
 	for f := t.starts(holders, web); len(f) > 0; {
 		at := f.pop()
@@ -102,7 +103,8 @@ func (t *Terrain) Stakes(holders []sublayer.RouterID, web bool) []Stake {
 			continue
 		}
 		r := &routers[at.router]
-		if r.sources++; r.sources == 1 {
+		r.sources++
+		if r.sources == 1 {
 			r.nearest, r.first = at.source, at.distance
 		} else {
 			r.second = at.distance

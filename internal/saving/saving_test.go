@@ -72,7 +72,8 @@ func TestSteadyDemandIsSeldomAdvertised(t *testing.T) {
 		}
 		adverts = append(adverts, m.EndPeriod())
 	}
-	if adverts = slices.Compact(adverts); len(adverts) > 12 || adverts[len(adverts)-1] < 580 {
+	adverts = slices.Compact(adverts)
+	if len(adverts) > 12 || adverts[len(adverts)-1] < 580 {
 		t.Errorf("a count that settles at 870 was advertised as %v", adverts)
 	}
 }

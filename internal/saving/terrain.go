@@ -50,14 +50,15 @@ func Of(m *routing.Map) *Terrain {
 	key := weak.Make(routers)
 	t, ok := terrains.Load(key)
 	if !ok {
-		if t, ok = terrains.LoadOrStore(key, survey(m)); !ok {
+		t, ok = terrains.LoadOrStore(key, newTerrain(m))
+		if !ok {
 			runtime.AddCleanup(routers, terrains.Delete, any(key))
 		}
 	}
 	return t.(*Terrain)
 }
 
-func survey(m *routing.Map) *Terrain {
+func newTerrain(m *routing.Map) *Terrain {
 	routers := m.Routers()
 	t := &Terrain{index: make(map[sublayer.RouterID]int32, len(routers)), edges: make([][]edge, len(routers)), share: shares(routers)}
 	var costs []time.Duration

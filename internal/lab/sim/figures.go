@@ -68,7 +68,8 @@ func lines(chart plot.Chart, policies []string, xs []float64, means map[string][
 
 func onGrid(w, h int) (o Options, err error) {
 	o = Defaults()
-	if o.Topology, err = topology.Grid(w, h); err == nil {
+	o.Topology, err = topology.Grid(w, h)
+	if err == nil {
 		o.Topology, err = o.Topology.WithLoss(0)
 	}
 	return o, err

@@ -66,7 +66,8 @@ func (c *Cursor) block(ctx context.Context, chunk uint32) (content.Block, error)
 		g := glance{stored: true} // with no download, the disk is the first place to look
 		if c.Joined() {
 			var err error
-			if g, err = c.download.look(c.reader, c.window(chunk, unreadable)); g.block != nil || err != nil {
+			g, err = c.download.look(c.reader, c.window(chunk, unreadable))
+			if g.block != nil || err != nil {
 				return g.block, err
 			}
 		}

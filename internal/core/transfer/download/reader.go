@@ -85,7 +85,8 @@ func (r *Reader) CopyN(w io.Writer, n int64) (written int64, err error) {
 	defer r.mu.Unlock()
 	for written < n && err == nil {
 		var data []byte
-		if data, err = r.peek(); err == nil {
+		data, err = r.peek()
+		if err == nil {
 			var more int
 			more, err = w.Write(data[:min(int64(len(data)), n-written)])
 			written, r.offset = written+int64(more), r.offset+int64(more)

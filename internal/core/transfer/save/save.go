@@ -50,10 +50,12 @@ func (w *Writer) Begin(ctx context.Context, o meshcache.Offer, d meshcache.Decis
 	if !admitted {
 		return c
 	}
-	var err error
-	if c.fill, err = w.store.Fill(o.File, o.Size, o.Via, d); err != nil {
+	fill, err := w.store.Fill(o.File, o.Size, o.Via, d)
+	if err != nil {
 		w.disk.Warn("cannot keep a copy", o.File, err)
+		return c
 	}
+	c.fill = fill
 	select {
 	case w.begun <- o.Size:
 	default:
