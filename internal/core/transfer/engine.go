@@ -49,7 +49,6 @@ func (c *Config) uses(m Mechanism) bool { return !slices.Contains(c.Without, m) 
 // An Engine is one router's part in every transfer: as downloader, provider, relay
 // and bystander. It has no state of its own.
 type Engine struct {
-	store     *meshcache.Store
 	tasks     *task.Group
 	admission *admission.Controller
 	pieces    *piece.Table
@@ -77,7 +76,7 @@ func New(c Config) *Engine {
 		coder = serve.Coder{Plan: mixing.Plan, Gather: mixing.Gather}
 	}
 
-	e := &Engine{store: c.Store, tasks: task.NewGroup(), pieces: piece.NewTable(), sources: new(download.Sources), filter: passing.NewFilter()}
+	e := &Engine{tasks: task.NewGroup(), pieces: piece.NewTable(), sources: new(download.Sources), filter: passing.NewFilter()}
 	e.admission = admission.New(admission.Config{Policy: policy, Store: c.Store, Keepers: c.Directory, Blocked: c.Blocked, Warn: disk.Warn})
 	writer := save.NewWriter(c.Store, e.admission, send, disk)
 	e.downloads = download.NewManager(download.Config{
