@@ -14,6 +14,7 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -66,7 +67,7 @@ func TestAFaultyHolderNextDoorCostsTheFileOnceAtMost(t *testing.T) {
 		virtually(t, fault, func(t *testing.T) {
 			dataDir, noCache := t.TempDir(), []string{"--cache-size", "0"}
 			m := nodetest.New(t)
-			m.Grid(4, 1, 0.9)
+			m.UseRadio(t, radio.Config{Topology: labtest.Topology(t, "line:4", 0.1)})
 			r := start(t, m, []string{"--data-dir", dataDir}, noCache, noCache, nil)
 			faulty, reader := r[0], r[1]
 			f := r[3].publish("file", 4*chunk)
