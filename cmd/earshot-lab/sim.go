@@ -92,7 +92,8 @@ func (f *simFlags) runs(stdin io.Reader) (runs []sim.Options, err error) {
 		return nil, fmt.Errorf("--file-size %q is not a size such as 256KiB", f.fileSize)
 	}
 	f.FileSize = int64(min(size, 1<<62))
-	if f.Topology, err = topology.Parse(f.topology, f.Seed); err == nil && !f.mapLoss {
+	f.Topology, err = topology.Parse(f.topology, f.Seed)
+	if err == nil && !f.mapLoss {
 		f.Topology, err = f.Topology.WithLoss(f.loss)
 	}
 	if err != nil {
