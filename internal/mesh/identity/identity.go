@@ -36,8 +36,6 @@ type Identity struct {
 	Token string
 	// Repairs says what damage Load found, and what it did.
 	Repairs []string
-	// Mended is the old name of Repairs.
-	Mended []string
 
 	unsaved *[]secret // shared by all copies of the Identity
 }
@@ -95,7 +93,6 @@ func Load(dir string) (Identity, error) {
 	raw, _ := hex.DecodeString(seed) // it has been checked
 	i.Key = ed25519.NewKeyFromSeed(raw)
 	i.ID = RouterID(i.Key.Public().(ed25519.PublicKey))
-	i.Mended = i.Repairs
 	// A new key that can never be saved would make this a new router at every start.
 	if err := i.Save(); err != nil && !durable.Passing(err) && key.seed()+spare.seed() == "" {
 		return Identity{}, err
