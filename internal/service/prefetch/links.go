@@ -81,7 +81,8 @@ var unwrapped = strings.NewReplacer("\t", "", "\n", "", "\r", "")
 func resolve(base *url.URL, ref string) *url.URL {
 	ref, _, _ = strings.Cut(unwrapped.Replace(strings.TrimSpace(ref)), "#")
 	path, query, hasQuery := strings.Cut(ref, "?")
-	if ref = escapeAny(strings.ReplaceAll(path, `\`, "/"), "\"<>`{}"); hasQuery {
+	ref = escapeAny(strings.ReplaceAll(path, `\`, "/"), "\"<>`{}")
+	if hasQuery {
 		ref += "?" + escapeAny(query, `"<>'`)
 	}
 	u, err := base.Parse(ref)

@@ -54,8 +54,9 @@ type Config struct {
 
 // A Vault is all of one router's roles in keeping private files.
 type Vault struct {
-	*Writer
-	*Reader
+	// These two serve the router's clients.
+	Writer *Writer
+	Reader *Reader
 
 	quota       int64
 	channel     *channel.Channel

@@ -176,7 +176,8 @@ func (f *fetcher) request(ctx context.Context, j *job, old *index.Entry) Result 
 		x.close() // it answers our range, not the client's
 		return result
 	}
-	result.Response = x.handOver()
+	x.Body = cancelling{x.Body, x.cancel} // the caller will only close the body
+	result.Response = x.Response
 	return result
 }
 

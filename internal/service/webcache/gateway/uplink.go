@@ -57,12 +57,6 @@ func (x exchange) close() {
 	x.cancel()
 }
 
-// handOver returns the response for a caller that will only close its body.
-func (x exchange) handOver() *http.Response {
-	x.Body = cancelling{x.Body, x.cancel}
-	return x.Response
-}
-
 // A cancelling body ends its request when closed, even during a Read.
 type cancelling struct {
 	io.ReadCloser
