@@ -10,6 +10,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/base/ttr"
+	"github.com/earshot-mesh/earshot/internal/daemon/serve"
 	"github.com/earshot-mesh/earshot/internal/service/webcache"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/routing"
@@ -86,5 +87,5 @@ func (n *Node) intercept(ctx context.Context, proxy *webcache.Proxy) error {
 	}
 	server := new(http.Server)
 	proxy.Intercept(server)
-	return n.serveHTTP(ctx, server, listener, classifyWeb)
+	return serve.Web(ctx, server, listener, n.log)
 }
