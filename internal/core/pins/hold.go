@@ -80,8 +80,7 @@ func (p *Pins) fill(id content.ID, r *transfer.Reader) error {
 		return err
 	}
 	defer fill.Close()
-	// A stream's size is learnt from its last block.
-	for chunk := uint32(0); chunk < content.Chunks(r.Size()); chunk++ {
+	for chunk := uint32(0); chunk < content.Chunks(r.Size()); chunk++ { //nolint:intrange // a stream's size comes with its last block
 		b, err := r.Block(chunk)
 		if err != nil {
 			return err

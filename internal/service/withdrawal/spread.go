@@ -74,7 +74,7 @@ func (b *Board) Spread(ctx context.Context) error {
 		case <-retry:
 		}
 		if task.Sleep(ctx, gather) != nil {
-			return nil
+			return nil //nolint:nilerr // being stopped is no failure
 		}
 	}
 }
