@@ -52,15 +52,26 @@ type Stream struct {
 	prefix []byte
 }
 
+// A Nonce tells a stream from all others of its signer, position and size.
+type Nonce [offLast - offNonce]byte
+
 // NewStream starts a file with a new id, at a position on the directory's ring.
 // The size may be UnknownSize.
 func NewStream(key ed25519.PrivateKey, position uint32, size int64) *Stream {
-	prefix := be.AppendUint32(appendProofHeader(nil, formStream, streamProof, size), position)
-	prefix = append(prefix, key.Public().(ed25519.PublicKey)...)
-	prefix = append(prefix, make([]byte, offLast-offNonce)...)
-	rand.Read(prefix[offNonce:])
-	return &Stream{key: key, prefix: prefix}
+	var nonce Nonce
+	rand.Read(nonce[:])
+	return ResumeStream(key, position, size, nonce)
 }
+
+// ResumeStream goes on with a stream that NewStream started. The caller must know
+// that its bytes are still the same.
+func ResumeStream(key ed25519.PrivateKey, position uint32, size int64, nonce Nonce) *Stream {
+	prefix := be.AppendUint32(appendProofHeader(nil, formStream, streamProof, size), position)
+	return &Stream{key: key, prefix: slices.Concat(prefix, key.Public().(ed25519.PublicKey), nonce[:])}
+}
+
+// Nonce returns what ResumeStream needs. It is no secret, since every proof has it.
+func (s *Stream) Nonce() Nonce { return Nonce(s.prefix[offNonce:]) }
 
 // ID is the file's id.
 func (s *Stream) ID() ID { return streamID(s.prefix) }
