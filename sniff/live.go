@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -37,6 +38,8 @@ type live struct {
 	conn    *socket.Conn
 	raw     syscall.RawConn
 	dropped atomic.Uint64
+
+	filtering sync.Mutex // held while the filter is replaced, which may take several steps
 
 	ring    []byte
 	attempt func(fd uintptr) (done bool) // bound once, since that allocates
@@ -154,8 +157,40 @@ func (l *live) start(iface *net.Interface) error {
 	return conn.Bind(&unix.SockaddrLinklayer{Ifindex: iface.Index, Protocol: everything})
 }
 
+// setFilter puts a new filter in place of the old one. A socket's filters must fit in
+// net.core.optmem_max, which is 10240 bytes on 32-bit OpenWrt, and the kernel counts
+// both while it swaps them.
 func (l *live) setFilter(ignored []sublayer.Pattern) error {
-	code, err := bpf.Assemble(filter(l.link, l.options, ignored))
+	l.filtering.Lock()
+	defer l.filtering.Unlock()
+	err := l.attach(filter(l.link, l.options, ignored))
+	if !errors.Is(err, unix.ENOMEM) {
+		return err
+	}
+	// The smallest filter makes room. It loses no frame, and the decoder does its work.
+	if err := l.attach(accept); err != nil {
+		return err
+	}
+	// What does not fit even so is left out: first patterns, and then own addresses.
+	o := *l.options
+	o.Own = o.Own[:min(len(o.Own), maxFiltered)]
+	for {
+		err := l.attach(filter(l.link, &o, ignored))
+		switch {
+		case !errors.Is(err, unix.ENOMEM):
+			return err
+		case len(ignored) > 0:
+			ignored = ignored[:len(ignored)-1]
+		case len(o.Own) > 0:
+			o.Own = o.Own[:len(o.Own)-1]
+		default:
+			return fmt.Errorf("the filter does not fit in net.core.optmem_max: %w", err)
+		}
+	}
+}
+
+func (l *live) attach(p program) error {
+	code, err := bpf.Assemble(p)
 	if err != nil {
 		return err
 	}

@@ -186,10 +186,7 @@ func TestLargestFilterFitsTheKernel(t *testing.T) {
 	if !inNamespace(t) {
 		return
 	}
-	own := make([]net.HardwareAddr, 1000)
-	for i := range own {
-		own[i] = net.HardwareAddr{6, 0, 0, 0, byte(i >> 8), byte(i)}
-	}
+	own := manyAddresses(1000)
 	p := newTap(t, monitor)
 	s := p.listen(t, Options{OthersOnly: true, Own: own})
 	p.send(meshUnicast.build(sender, own[999], ours("ours")))

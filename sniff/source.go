@@ -163,8 +163,9 @@ func (s *Source) Close() error {
 const maxIgnored = 12
 
 // Ignore has the kernel drop the datagrams over IPv6 that match any of the first
-// twelve patterns, in place of those that it was given before. It only saves
-// work: some may still come, and on a file it does nothing.
+// twelve patterns, in place of those that it was given before. If the kernel
+// has too little room, the last are left out. It only saves work: some may still
+// come, and on a file it does nothing.
 func (s *Source) Ignore(patterns []sublayer.Pattern) error {
 	if l, ok := s.capture.(*live); ok {
 		return l.setFilter(patterns[:min(len(patterns), maxIgnored)])

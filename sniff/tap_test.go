@@ -23,7 +23,7 @@ func inNamespace(t *testing.T) bool {
 		t.Skipf("needs /dev/net/tun: %v", err)
 	}
 	var out strings.Builder
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=1m")
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout=1m", "-test.v")
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), marker+"=1"), &out, &out
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWNET}
 	if os.Geteuid() != 0 {
@@ -35,6 +35,9 @@ func inNamespace(t *testing.T) bool {
 	}
 	if err := cmd.Wait(); err != nil {
 		t.Fatalf("%v\n%s", err, &out)
+	}
+	if strings.Contains(out.String(), "--- SKIP") {
+		t.Skip(&out)
 	}
 	return false
 }
