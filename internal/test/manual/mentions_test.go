@@ -49,11 +49,23 @@ func (r tree) comments(name string) string {
 	return all.String()
 }
 
+// linesWith keeps the lines that have any of the clues. Matching a pattern against the
+// whole tree would take half a minute under the race detector.
+func linesWith(text string, clues ...string) string {
+	var kept strings.Builder
+	for line := range strings.Lines(text) {
+		if slices.ContainsFunc(clues, func(clue string) bool { return strings.Contains(line, clue) }) {
+			kept.WriteString(line)
+		}
+	}
+	return kept.String()
+}
+
 // defined returns the first group of each match in the files whose names end so.
-func (r tree) defined(pattern *regexp.Regexp, endings ...string) (found []string) {
+func (r tree) defined(pattern *regexp.Regexp, clue string, endings ...string) (found []string) {
 	for _, name := range r.names() {
 		if slices.ContainsFunc(endings, func(ending string) bool { return strings.HasSuffix(name, ending) }) {
-			found = append(found, captures(pattern, r.read(name))...)
+			found = append(found, captures(pattern, linesWith(r.read(name), clue))...)
 		}
 	}
 	return found
@@ -61,7 +73,7 @@ func (r tree) defined(pattern *regexp.Regexp, endings ...string) (found []string
 
 // missingPaths returns the paths that start in a top-level folder and lead nowhere.
 func (r tree) missingPaths(text string) (missing []string) {
-	for _, named := range captures(relativePath, text) {
+	for _, named := range captures(relativePath, linesWith(text, "/")) {
 		named = strings.TrimRight(named, "./") // a sentence's end, or Go's /...
 		top, _, _ := strings.Cut(named, "/")
 		info, err := fs.Stat(r.files, top)
@@ -76,14 +88,14 @@ func (r tree) missingPaths(text string) (missing []string) {
 }
 
 func (r tree) mentionFaults() (faults []string) {
-	targets, tests := r.defined(makeRule, "Makefile", ".mk"), r.defined(testFunc, "_test.go", ".md")
+	targets, tests := r.defined(makeRule, ":", "Makefile", ".mk"), r.defined(testFunc, "*testing.", "_test.go", ".md")
 	for _, name := range r.names() {
 		text := r.read(name)
 		if strings.HasPrefix(name, ownFolder) || !utf8.ValidString(text) {
 			continue
 		}
-		missing := slices.DeleteFunc(captures(pagePath, text), r.has)
-		missing = append(missing, slices.DeleteFunc(captures(makeCommand, text), func(target string) bool {
+		missing := slices.DeleteFunc(captures(pagePath, linesWith(text, "docs/")), r.has)
+		missing = append(missing, slices.DeleteFunc(captures(makeCommand, linesWith(text, "make ", "$(MAKE)")), func(target string) bool {
 			return slices.Contains(targets, target)
 		})...)
 		if isPage(name) {
@@ -132,7 +144,7 @@ func TestTheRuleOfMentions(t *testing.T) {
 		sample := tree{t, fstest.MapFS{
 			"Makefile":             {Data: []byte("test: ## Run the tests")},
 			"docs/a.md":            {},
-			"internal/a/a_test.go": {Data: []byte("package a\nfunc TestRuns() {}")},
+			"internal/a/a_test.go": {Data: []byte("package a\nfunc TestRuns(*testing.T) {}")},
 			c.file:                 {Data: []byte(c.text)},
 		}}
 		if got := sample.mentionFaults(); len(got) != c.faults {
