@@ -20,6 +20,9 @@ type loader struct {
 	unsynced  *extent.Unsynced
 	inventory *inventory
 	records   *records
+
+	// unreadable is why the catalog in memory stands in for the one on disk, if it does.
+	unreadable error
 }
 
 // open opens the catalog as it was last committed, in place of any that is open.
@@ -62,7 +65,8 @@ func (l *loader) load() error {
 // reads the catalog there, or else finds what was pinned, and lists that in memory.
 func (l *loader) openReadOnly(cause error) error {
 	l.inventory.forgetRemovals()
-	if l.readCatalog() != nil {
+	if err := l.readCatalog(); err != nil {
+		l.unreadable = err
 		if err := l.catalog.OpenInMemory(); err != nil {
 			return err
 		}
@@ -70,6 +74,16 @@ func (l *loader) openReadOnly(cause error) error {
 	}
 	l.catalog.Refuse(cause)
 	return nil
+}
+
+// explainMiss corrects the error of a look-up. While the disk's catalog cannot be
+// read, its stand-in lists only what was pinned, so a miss there proves nothing. What
+// a damaged catalog listed is lost until Tidy finds it, and so is indeed not held.
+func (l *loader) explainMiss(err error) error {
+	if errors.Is(err, ErrNotHeld) && l.catalog.InMemory() && !errors.Is(l.unreadable, catalog.ErrDamaged) {
+		return fmt.Errorf("read the catalog: %w", l.unreadable)
+	}
+	return err
 }
 
 func (l *loader) readCatalog() error {

@@ -170,6 +170,6 @@ func (u *upload) finish() (Copy, error) {
 			return Copy{}, err
 		}
 	}
-	// They may be about to replace extents that are durable.
+	// The staged extents may replace durable ones, so they must be durable first.
 	return c, u.staged.Sync(c.extents())
 }

@@ -148,7 +148,8 @@ func (s *Store) Usage() Usage {
 func (s *Store) Get(id ID) (Copy, error) {
 	s.locks.state.Lock()
 	defer s.locks.state.Unlock()
-	return s.inventory.get(id)
+	c, err := s.inventory.get(id)
+	return c, s.loader.explainMiss(err)
 }
 
 // Each calls visit with the copies whose ids come after one, in order. It holds no lock
@@ -266,7 +267,8 @@ func (s *Store) RemoveRecord(key string) error {
 func (s *Store) Record(key string) (Record, error) {
 	s.locks.state.Lock()
 	defer s.locks.state.Unlock()
-	return s.records.get(key)
+	r, err := s.records.get(key)
+	return r, s.loader.explainMiss(err)
 }
 
 // RecordsOf returns the records that point to a file, our own first, up to 256.

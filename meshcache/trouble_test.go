@@ -97,3 +97,24 @@ func TestAnOutdatedRecordGoesThoughTheDiskFails(t *testing.T) {
 		must(t, s.Sync())
 	}
 }
+
+func TestAnUnreadableCatalogIsNotAnEmptyOne(t *testing.T) {
+	dir := t.TempDir()
+	s, err := newStore(dir, roomy)
+	must(t, err)
+	must(t, s.loader.folder.prepare())
+	defer s.loader.close()
+	for _, unreadable := range []bool{false, true} {
+		if unreadable {
+			must(t, os.Symlink("catalog.db", dir+"/catalog.db")) // a loop, so that even root cannot open it
+		}
+		must(t, s.loader.openReadOnly(syscall.EROFS))
+		_, copyErr := s.Get(ID{1})
+		_, recordErr := s.Record("name/a")
+		for _, err := range []error{copyErr, recordErr} {
+			if errors.Is(err, ErrNotHeld) == unreadable || errors.Is(err, syscall.ELOOP) != unreadable {
+				t.Errorf("when unreadable is %v, a look-up gave %v", unreadable, err)
+			}
+		}
+	}
+}

@@ -11,9 +11,6 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// maxHolders is the most holders that an offer names. Keepers list no more.
-const maxHolders = 16
-
 // OfferOf describes a file that this router would fetch, by its keeper's word.
 func OfferOf(id content.ID, info directory.Info, m *routing.Map) meshcache.Offer {
 	return meshcache.Offer{
@@ -63,7 +60,7 @@ func Popularity(p float32) float64 {
 // CompleteHolders lists the holders that have the whole file.
 func CompleteHolders(holders []directory.Holder) (ids []sublayer.RouterID) {
 	for _, h := range holders {
-		if !h.Partial && len(ids) < maxHolders {
+		if !h.Partial && len(ids) < directory.MaxHolders {
 			ids = append(ids, h.Router)
 		}
 	}

@@ -111,9 +111,9 @@ func TestAFalseSizeIsNotPassedOn(t *testing.T) {
 }
 
 func TestHoldersThatFailedMakeWay(t *testing.T) {
-	const last = maxHolders + 2
+	const last = MaxHolders + 2
 	var liars []sublayer.RouterID
-	for id := range sublayer.RouterID(maxHolders) {
+	for id := range sublayer.RouterID(MaxHolders) {
 		liars = append(liars, id+2)
 	}
 	l, m := ledgerOf(1, append(liars, last)...), routing.NewMap(1, maptest.Grid(last, 1, 0))

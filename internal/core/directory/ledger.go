@@ -14,8 +14,8 @@ import (
 const (
 	// maxEntries is the most files that one keeper tracks.
 	maxEntries = 16384
-	// maxHolders is the most holders in an answer.
-	maxHolders = 16
+	// MaxHolders is the most holders in an answer.
+	MaxHolders = 16
 	// maxFailed is the most holders that an asker can ask to have listed last.
 	maxFailed = 64
 	// reserveFor is how long a downloader may take to start the copy that a
@@ -29,11 +29,12 @@ type Info struct {
 	Size int64 `cbor:"1,keyasint"`
 	// Holders are those nearest to the asker, complete copies first.
 	Holders []Holder `cbor:"2,keyasint,omitempty"`
-	// Popularity is p, Target is R and Copies is E.
+	// Popularity is the file's share of all requests. Target is the number of copies
+	// that it should have, and Copies the number of complete ones that it has.
 	Popularity float32 `cbor:"3,keyasint"`
 	Target     int     `cbor:"4,keyasint"`
 	Copies     int     `cbor:"5,keyasint"`
-	// Deficit is D: R − E, less the copies that others have been asked to make.
+	// Deficit is Target − Copies, less the copies that others have been asked to make.
 	Deficit int `cbor:"6,keyasint"`
 	// Web is set if a gateway can fetch the file again.
 	Web bool `cbor:"7,keyasint,omitempty"`
@@ -44,7 +45,7 @@ func (i Info) plausible() bool { return possibleSize(i.Size) }
 
 // trimmed returns another router's answer with no more holders than we would list.
 func (i Info) trimmed() Info {
-	i.Holders = i.Holders[:min(len(i.Holders), maxHolders)]
+	i.Holders = i.Holders[:min(len(i.Holders), MaxHolders)]
 	return i
 }
 
@@ -94,7 +95,7 @@ type entry struct {
 type reservation struct {
 	router sublayer.RouterID
 	until  time.Time
-	told   float32 // for a grant, the holding's first value of told
+	told   float32 // what a grant told the router that its copy would save
 }
 
 // NewLedger returns an empty Ledger.
@@ -184,7 +185,7 @@ func (l *Ledger) Describe(id content.ID, from sublayer.RouterID, m *routing.Map,
 		return cost
 	}
 	slices.SortStableFunc(holdings, func(a, b holding) int { return cmp.Compare(distance(a), distance(b)) })
-	for _, h := range holdings[:min(len(holdings), maxHolders)] {
+	for _, h := range holdings[:min(len(holdings), MaxHolders)] {
 		info.Holders = append(info.Holders, Holder{Router: h.router, Partial: h.partial})
 	}
 	return info, true

@@ -72,8 +72,8 @@ func (l *Ledger) Grant(id content.ID, bids []Bid, m *routing.Map, now time.Time)
 			}
 			gain := cover.Gain(b.Router)
 			profit := weight*saving.Worth(p, gain, b.Size) - b.Price
-			// A copy must also save more than it costs to make. As many requests are expected
-			// to come as have come of late.
+			// A copy must also save more than it costs to make. The file's recent requests
+			// stand in for those still to come.
 			if profit <= 0 || e.weight*gain < b.Cost {
 				decided[i] = true // more copies can only lower its gain
 			} else if profit > most {

@@ -87,7 +87,7 @@ func New(c Config) *Engine {
 	})
 	e.server = serve.New(serve.Config{
 		Radio: c.Layer, Send: send, Coder: coder, Listening: c.uses(Listening),
-		Downloads: e.downloads, Uploaded: c.Store.Uploaded, Tasks: e.tasks,
+		Downloads: e.downloads, Sources: e.sources, Uploaded: c.Store.Uploaded, Tasks: e.tasks,
 	})
 	copier := passing.NewCopier(passing.CopierConfig{
 		Self: self, Pieces: e.pieces, Send: send, Store: c.Store, Admission: e.admission, Writer: writer,

@@ -32,7 +32,7 @@ func (g *merger) merge(m *wire.Message, f *sublayer.Frame) *serve.Pull {
 		return nil
 	}
 	if source := g.sources.Get(m.File); source != nil {
-		return &serve.Pull{Options: download.Options{Info: source.Info, ForOthers: true}, Patience: fetch.GiveUpWaiting}
+		return &serve.Pull{Options: download.Options{Info: source.Info, ForOthers: true}}
 	}
 	own, downloading := g.downloads.Status(m.File)
 	likeID := downloading && own.File != m.File
@@ -44,7 +44,7 @@ func (g *merger) merge(m *wire.Message, f *sublayer.Frame) *serve.Pull {
 	case downloading && !g.downloads.AsksThrough(m.File, f.Route[0]):
 		// We were named as a holder, and our copy is still on its way.
 		o := download.Options{Info: own.Info, Fallback: own.Fallback, ForOthers: true}
-		return &serve.Pull{Options: o, Patience: serve.MergePatience(0)}
+		return &serve.Pull{Options: o}
 	}
 	return nil
 }
@@ -76,5 +76,5 @@ func (g *merger) mergeAsRelay(m *wire.Message, f *sublayer.Frame, downloading bo
 		return nil
 	}
 	o := download.Options{Info: m.Info(), Fallback: root, Root: root, ForOthers: true}
-	return &serve.Pull{Options: o, Patience: serve.MergePatience(f.Route.Hops())}
+	return &serve.Pull{Options: o, Hops: f.Route.Hops()}
 }

@@ -102,7 +102,10 @@ func (c *Catalog) OpenReadOnly() error {
 		options = "mode=ro&vfs=unix-none"
 	}
 	// SQLite would delete the log of an empty database.
-	if info, err := os.Stat(c.path); err != nil || info.Size() == 0 {
+	switch info, err := os.Stat(c.path); {
+	case err != nil && !errors.Is(err, os.ErrNotExist):
+		return err
+	case err != nil || info.Size() == 0:
 		return ErrDamaged
 	}
 	return c.connect(c.path, options)

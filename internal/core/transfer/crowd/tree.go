@@ -19,8 +19,8 @@ const (
 	// takes by choice.
 	poorLink = 2
 	// The way that ties are broken can add a quarter to a small tree, and evens out
-	// in a large one. So the best of up to maxDraws trees is taken, but only of as
-	// many as have drawRouters routers in all.
+	// in a large one. So several trees are grown, and the best is taken. Their number
+	// is drawRouters divided by the size of the mesh, and at most maxDraws.
 	maxDraws, drawRouters = 16, 400
 )
 

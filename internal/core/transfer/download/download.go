@@ -192,10 +192,7 @@ func (d *download) handle(now time.Time, e fetch.Event) (work slowWork) {
 	for _, action := range d.machine.Handle(now, e) {
 		switch a := action.(type) {
 		case fetch.Send:
-			if a.First {
-				c.FirstWant(&a.Message)
-			}
-			c.Send(a.Route, &a.Message)
+			d.send(a)
 		case fetch.LookUp:
 			work.lookUp = &a
 		case fetch.Produce:
@@ -229,6 +226,19 @@ func (d *download) handle(now time.Time, e fetch.Event) (work slowWork) {
 		}
 	}
 	return work
+}
+
+func (d *download) send(a fetch.Send) {
+	// Until it was reserved a moment ago, another transfer could still push a piece out.
+	// A want that left out the lost segments would never be answered in full.
+	for i, n := range a.Message.Needs {
+		state := d.config.Pieces.State(d.piece(n.Chunk))
+		a.Message.Needs[i].Have, a.Message.Needs[i].Long = state.Have, state.Long
+	}
+	if a.First {
+		d.config.FirstWant(&a.Message)
+	}
+	d.config.Send(a.Route, &a.Message)
 }
 
 func rate(scores Scores, a fetch.Rate) {

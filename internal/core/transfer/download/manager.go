@@ -2,6 +2,7 @@ package download
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -26,6 +27,8 @@ const maxForAdoption = 16
 
 // ErrStopping ends the downloads of a router that is being stopped.
 var ErrStopping = fmt.Errorf("%w: this router is stopping", fetch.ErrUnavailable)
+
+var errBusy = errors.New("there are too many downloads to adopt a file")
 
 // Store is the part of a meshcache.Store that downloads read.
 type Store interface {
@@ -73,7 +76,7 @@ type Options struct {
 	Root sublayer.RouterID
 	// ForOthers is set if other routers want the file, and no client here does.
 	ForOthers bool
-	// Decision, if not nil, is the policy's, which is then not asked again.
+	// Decision is set for an adoption, about which the policy has been asked already.
 	Decision *meshcache.Decision
 }
 
@@ -139,6 +142,9 @@ func (m *Manager) join(id content.ID, size int64, o Options, w fetch.Window) (*d
 	t := m.table
 	t.Lock()
 	defer t.Unlock()
+	if o.Decision != nil && len(t.all) >= maxForAdoption {
+		return nil, 0, errBusy
+	}
 	d, counter := t.all[id.Short()], &t.stats.Shared
 	if d == nil {
 		d, counter = newDownload(&m.config, t, id, size, o), &t.stats.Started
@@ -174,14 +180,11 @@ func (m *Manager) Complete(ctx context.Context, held meshcache.Copy, fallback su
 // router that asked for the adoption may send its wants at once. It returns false if
 // there are too many downloads already.
 func (m *Manager) Adopt(id content.ID, o Options) (bool, error) {
-	m.table.Lock()
-	busy := len(m.table.all) >= maxForAdoption
-	m.table.Unlock()
-	if busy {
-		return false, nil
-	}
 	c := m.Cursor(id, o.Info.Size, &o)
-	if err := c.join(m.config.Tasks.Context(), 0); err != nil {
+	switch err := c.join(m.config.Tasks.Context(), 0); {
+	case errors.Is(err, errBusy):
+		return false, nil
+	case err != nil:
 		return false, err
 	}
 	return m.config.Tasks.Go(func(ctx context.Context) {

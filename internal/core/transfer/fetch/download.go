@@ -183,8 +183,8 @@ func (d *Download) onCorrupt(chunk uint32, out *actions) {
 	delete(d.slots, chunk)
 	out.add(Discard{chunk})
 	p, state := d.providers.settle(chunk), d.piece(chunk)
-	// A chunk from another neighbour may be one that an earlier provider still had
-	// on its way. That excuses only a few.
+	// A chunk from another neighbour may be one that an earlier provider still had on
+	// its way. There can be only a few of those, so after that this provider is blamed.
 	if p != nil && (state.Latest.From == p.neighbour() || d.corrupt > ReadAhead) {
 		p.failure = SentCorrupt
 		out.add(Rate{p.lastHops(state.Hops), SentCorrupt})
@@ -236,8 +236,19 @@ func (d *Download) onTick(now time.Time, e Tick, out *actions) {
 	for _, chunk := range d.providers.dropFailed(now, out) {
 		d.slots[chunk].overhearing = false
 	}
-	d.releasePassed(out)
-	unasked, waiting := d.missing(out)
+	// Releasing a piece may drop a loose one. So it comes last, when the loose pieces
+	// that this tick counts on have been reserved.
+	passed := d.dropPassed()
+	d.pursue(now, d.pieces.Spare()+len(passed), out)
+	for _, chunk := range passed {
+		out.add(Release{chunk})
+	}
+}
+
+// pursue asks for what the readers lack, or ends the download. Spare is how many
+// pieces it may reserve for reading ahead.
+func (d *Download) pursue(now time.Time, spare int, out *actions) {
+	unasked, waiting := d.missing(spare, out)
 	if !waiting {
 		d.progress = now
 	} else if d.source {
@@ -268,9 +279,9 @@ func (d *Download) onTick(now time.Time, e Tick, out *actions) {
 	}
 }
 
-// releasePassed lets go of the chunks that no reader needs any more. One that is on
+// dropPassed forgets and returns the chunks that no reader needs any more. One that is on
 // its way, or has yet to be verified, stays so that it can still be saved.
-func (d *Download) releasePassed(out *actions) {
+func (d *Download) dropPassed() (passed []uint32) {
 	for _, chunk := range slices.Sorted(maps.Keys(d.slots)) {
 		s := d.slots[chunk]
 		pending := !s.valid && (s.producing || d.providers.owing(chunk) != nil || d.piece(chunk).Whole)
@@ -278,20 +289,15 @@ func (d *Download) releasePassed(out *actions) {
 		if !needed || chunk >= content.Chunks(d.size) {
 			delete(d.slots, chunk)
 			d.providers.settle(chunk)
-			out.add(Release{chunk})
+			passed = append(passed, chunk)
 		}
 	}
+	return passed
 }
 
 // missing returns the chunks to ask for, the most pressing first, and whether any
 // chunk is awaited at all.
-func (d *Download) missing(out *actions) (unasked []uint32, waiting bool) {
-	spare := d.pieces.Spare()
-	for _, action := range *out {
-		if _, ok := action.(Release); ok {
-			spare++ // the table has yet to hear of it
-		}
-	}
+func (d *Download) missing(spare int, out *actions) (unasked []uint32, waiting bool) {
 	for ahead := range uint32(ReadAhead) {
 		for _, r := range d.readers {
 			chunk := r.window.Next + ahead

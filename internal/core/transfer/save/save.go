@@ -109,6 +109,7 @@ func (w *Writer) BeginSoon(ctx context.Context, o meshcache.Offer, d meshcache.D
 		return &Pending{copy: w.Begin(ctx, o, d)}
 	}
 	p := &Pending{answer: make(chan *Copy, 1), waiting: map[uint32]content.Block{}}
+	// Close waits for this, so it ends before its download does.
 	go func() { p.answer <- w.Begin(ctx, o, d) }()
 	return p
 }

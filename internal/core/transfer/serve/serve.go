@@ -70,6 +70,7 @@ type Config struct {
 	// Listening lets neighbours overhear a chunk that they have asked for.
 	Listening bool
 	Downloads *download.Manager
+	Sources   *download.Sources
 	// Uploaded hears of each chunk that is sent.
 	Uploaded func(content.ID)
 	Tasks    *task.Group
@@ -78,13 +79,9 @@ type Config struct {
 // A Pull says how to get the wanted chunks that this router lacks.
 type Pull struct {
 	Options download.Options
-	// Patience is how long the asker may be kept waiting for one.
-	Patience time.Duration
+	// Hops is how far the asker is from its crowd's provider, if it is in a crowd.
+	Hops int
 }
-
-// MergePatience is the Patience for a merged want, whose asker is so many hops from
-// the crowd's provider.
-func MergePatience(hops int) time.Duration { return mergeFor + time.Duration(hops)*mergeHop }
 
 // Stats counts what a Server has sent.
 type Stats struct {
@@ -100,6 +97,7 @@ type Server struct {
 	send      wire.Sender
 	coder     Coder
 	downloads *download.Manager
+	sources   *download.Sources
 	uploaded  func(content.ID)
 	tasks     *task.Group
 
@@ -111,7 +109,7 @@ type Server struct {
 // New returns a Server that owes nothing.
 func New(c Config) *Server {
 	return &Server{
-		radio: c.Radio, send: c.Send, coder: c.Coder, downloads: c.Downloads, uploaded: c.Uploaded, tasks: c.Tasks,
+		radio: c.Radio, send: c.Send, coder: c.Coder, downloads: c.Downloads, sources: c.Sources, uploaded: c.Uploaded, tasks: c.Tasks,
 		schedule: newSchedule(c.Radio.Audience, c.Listening),
 	}
 }
@@ -213,7 +211,11 @@ func (s *Server) obtain(ctx context.Context, cursor *download.Cursor, r request,
 	if r.pull == nil {
 		return cursor.Local(owed[0].Chunk)
 	}
-	ctx, cancel := context.WithTimeout(ctx, r.pull.Patience)
+	patience := mergeFor + time.Duration(r.pull.Hops)*mergeHop
+	if s.sources.Get(r.want.File) != nil {
+		patience = fetch.GiveUpWaiting // the asker has no better way to the origin
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	var sayWait func()
 	sayWait = func() {

@@ -28,7 +28,7 @@ const (
 
 // The most holders and chunks that one Message names.
 const (
-	MaxHolders = 16
+	MaxHolders = directory.MaxHolders
 	MaxNeeds   = 16
 )
 
