@@ -94,32 +94,37 @@ func (p *Pins) fill(id content.ID, r *transfer.Reader) error {
 }
 
 // Pin durably pins a name's or an id's key at the file, in place of any other file.
-func (h *Hold) Pin(key string) error {
-	return h.pins.durably(func() error { return h.putNote(key) })
-}
+func (h *Hold) Pin(key string) error { return h.pins.pinKey(key, h.id, false) }
 
 // Move is Pin for a key that is pinned already. If that pin has been taken off in the
 // meantime, it returns ErrNotPinned.
-func (h *Hold) Move(key string) error {
-	return h.pins.durably(func() error {
-		if _, pinned := h.pins.File(key); !pinned {
-			return ErrNotPinned
-		}
-		return h.putNote(key)
-	})
-}
-
-func (h *Hold) putNote(key string) error {
-	old, _ := h.pins.File(key)
-	return h.replace(old, func() error { return h.pins.notes.put(key, h.id) })
-}
+func (h *Hold) Move(key string) error { return h.pins.pinKey(key, h.id, true) }
 
 // PinURL durably pins a URL at the file, in place of any other file. The key is the
 // URL's, and signed is the record of the response.
 func (h *Hold) PinURL(key string, signed []byte) error {
-	store := h.pins.store
-	return h.pins.durably(func() error {
-		stored, err := local.Record(store, key)
+	return h.pins.pinURL(meshcache.Record{Key: key, File: h.id, Own: true, Body: signed})
+}
+
+// Release ends the Hold, and leaves the copy to the cache if it has no other reason.
+func (h *Hold) Release() error { return h.pins.endHold(h, false) }
+
+// ReleaseAndDelete ends the Hold, and deletes the copy if it has no other reason.
+func (h *Hold) ReleaseAndDelete() error { return h.pins.endHold(h, true) }
+
+func (p *Pins) pinKey(key string, id content.ID, onlyIfPinned bool) error {
+	return p.durably(func() error {
+		old, pinned := p.notes.get(key)
+		if onlyIfPinned && !pinned {
+			return ErrNotPinned
+		}
+		return p.moveReason(old, id, func() error { return p.notes.put(key, id) })
+	})
+}
+
+func (p *Pins) pinURL(r meshcache.Record) error {
+	return p.durably(func() error {
+		stored, err := local.Record(p.store, r.Key)
 		if err != nil {
 			return err
 		}
@@ -127,34 +132,28 @@ func (h *Hold) PinURL(key string, signed []byte) error {
 		if stored.Own {
 			old = stored.File
 		}
-		return h.replace(old, func() error {
-			return store.PutRecord(meshcache.Record{Key: key, File: h.id, Own: true, Body: signed})
-		})
+		return p.moveReason(old, r.File, func() error { return p.store.PutRecord(r) })
 	})
 }
 
-// replace moves a reason from an old file to the held one. The caller holds the lock.
-func (h *Hold) replace(old content.ID, putReason func() error) error {
+// moveReason moves a reason from an old file to a held one. The caller holds the lock.
+func (p *Pins) moveReason(old, id content.ID, putReason func() error) error {
 	// Discard deletes a copy in spite of a Hold, and no reason may point at nothing.
-	if err := h.pins.store.Update(h.id, func(c *meshcache.Copy) { c.Pinned = true }); err != nil {
+	if err := p.store.Update(id, func(c *meshcache.Copy) { c.Pinned = true }); err != nil {
 		return err
 	}
 	if err := putReason(); err != nil {
 		return err
 	}
-	return h.pins.settle(old)
+	return p.settle(old)
 }
 
-// Release ends the Hold, and leaves the copy to the cache if it has no other reason.
-func (h *Hold) Release() error { return h.end(h.pins.leaveToCache) }
-
-// ReleaseAndDelete ends the Hold, and deletes the copy if it has no other reason.
-func (h *Hold) ReleaseAndDelete() error { return h.end(h.pins.store.Remove) }
-
-func (h *Hold) end(letGo func(content.ID) error) error {
-	p := h.pins
+func (p *Pins) endHold(h *Hold, deleteCopy bool) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.holds, h)
-	return p.ifFree(h.id, letGo)
+	if deleteCopy {
+		return p.ifFree(h.id, p.store.Remove)
+	}
+	return p.settle(h.id)
 }

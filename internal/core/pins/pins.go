@@ -297,6 +297,9 @@ func (p *Pins) leaveToCache(id content.ID) error {
 	if err != nil {
 		return err
 	}
+	if c.Chunks() == 0 {
+		return p.store.Remove(id) // it was entered only so that it would be fetched
+	}
 	uploaded, unreadable := Uploaded(p.store, c)
 	err = p.store.Update(id, func(c *meshcache.Copy) {
 		c.Pinned = false

@@ -214,7 +214,9 @@ func TestCheckRepairsAPinThatLostItsCopy(t *testing.T) {
 			r := newRig(t)
 			labtest.Must(t, why.add(r))
 			labtest.Must(t, r.Store.Update(r.id, func(c *meshcache.Copy) { c.Pinned = false }))
-			r.restart()
+			if why.name != "URL "+urlKey { // a start settles a URL's pin as taken off
+				r.restart()
+			}
 			for _, repair := range []bool{false, true} {
 				found, err := r.Client.Check(t.Context(), repair)
 				if err != nil || len(found.Faults) != 1 || found.Faults[0].File != r.id || found.Faults[0].Mended != repair {
@@ -270,5 +272,28 @@ func TestAWebFilePinnedByURLAndByID(t *testing.T) {
 		r.expectPinned(true, "with one pin left")
 		labtest.Must(t, order[1]())
 		r.expectPinned(false, "with none left")
+	}
+}
+
+// The first release could unpin a copy and leave its other reasons on disk.
+func TestLapsedReasonsAreSettledAsTheyWereListed(t *testing.T) {
+	for wasListed, lapsed := range map[bool]reason{true: pinnedName("theirs"), false: pinnedURL(urlKey)} {
+		synctest.Test(t, func(t *testing.T) {
+			r := newRig(t)
+			restartWithCache := func() {
+				r.Stop()
+				r.Router = r.mesh.Start(1, "--cache-size", "1MiB")
+				r.mesh.AwaitMaps()
+			}
+			restartWithCache()
+			labtest.Must(t, lapsed.add(r))
+			labtest.Must(t, r.Store.Update(r.id, func(c *meshcache.Copy) { c.Pinned = false }))
+			restartWithCache()
+			found, err := r.Client.Check(t.Context(), true)
+			c, _ := r.Store.Get(r.id)
+			if err != nil || len(found.Faults) > 0 || !c.Complete || c.Pinned != wasListed {
+				t.Errorf("%s: the copy is %+v, and a check gave %+v, %v", lapsed.name, c, found, err)
+			}
+		})
 	}
 }

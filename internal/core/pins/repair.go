@@ -39,9 +39,10 @@ type Repairer struct {
 	log     *slog.Logger
 
 	// These belong to the one goroutine that calls RepairIfDue.
-	damaged int64 // the Store's count of damaged chunks, at the last try
-	pause   time.Duration
-	due     time.Time
+	damaged    int64 // the Store's count of damaged chunks, at the last try
+	pause      time.Duration
+	due        time.Time
+	reconciled bool
 }
 
 // NewRepairer returns a Repairer for the router self.
@@ -56,6 +57,12 @@ func NewRepairer(p *Pins, store *meshcache.Store, files Opener, keepers Describe
 // since the last try is over. One goroutine should call it every few seconds.
 func (rp *Repairer) RepairIfDue(ctx context.Context) {
 	u := rp.store.Usage()
+	if !rp.reconciled && u.Trouble == "" {
+		rp.reconciled = true
+		if err := rp.pins.reconcile(ctx); err != nil {
+			rp.log.Warn("a pin's copy is not pinned; run earshot check", "error", err)
+		}
+	}
 	switch {
 	case u.Trouble != "":
 		return
