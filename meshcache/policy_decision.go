@@ -2,6 +2,7 @@ package meshcache
 
 // A Decision is a Policy's answer. The zero value keeps nothing.
 type Decision struct {
+	// Class is 0 to keep no copy.
 	Class Class
 	Worth float64
 	// Outbids is the highest Worth of an optional copy that may be evicted.

@@ -40,7 +40,7 @@ mesh. With --data-dir, it works on a folder that no daemon is using.`,
 		case !slices.ContainsFunc(found.Faults, func(f meshcache.Fault) bool { return !f.Mended }):
 			return nil
 		case !repair:
-			return errors.New("there is damage: mend it with --repair")
+			return errors.New("there is damage: run it again with --repair")
 		}
 		return errors.New("damage remains: the daemon will go on asking the mesh for what is lost, or you can add it again")
 	})

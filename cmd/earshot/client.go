@@ -117,7 +117,7 @@ func (c *client) authorise() (err error) {
 	}
 	c.Token, err = identity.ReadSecret(c.tokenFile)
 	if err != nil {
-		return failf(exitRefused, "%w; this needs the admin.token from the router's data folder: give it with --token-file", err)
+		return failf(exitRefused, "%w; this needs the admin.token from the router's data folder, or /etc/earshot on OpenWrt: give it with --token-file", err)
 	}
 	if strings.ContainsFunc(c.Token, unicode.IsControl) {
 		return failf(exitRefused, "%s has more than one line, so it is no token", c.tokenFile)

@@ -13,8 +13,8 @@ local verbs = { "want", "lack", "wait", "promote", "place", "crowd", "listen" }
 local roles = { [0] = "request", "reply", "error" }
 local methods = {
 	"look up", "report", "evict", "advise", "manage", "put", "resolve", "list", "find", "claim", "outbid", "adopt",
-	[16] = "complain", [17] = "search", [18] = "inherit", [19] = "follow",
-	[32] = "clock", [33] = "fetch", [34] = "broken", [35] = "claim a URL",
+	[16] = "complain", [17] = "search", [18] = "hand over", [19] = "follow",
+	[32] = "clock", [33] = "fetch", [34] = "broken", [35] = "assign",
 	[96] = "offer withdrawals", [97] = "give withdrawals", [112] = "torrent hashes",
 }
 for i, name in ipairs({

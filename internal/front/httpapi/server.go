@@ -81,7 +81,7 @@ func healthz(w http.ResponseWriter, _ *http.Request) error {
 	return nil
 }
 
-var errToken = errors.New(`this needs the header "Authorization: Bearer TOKEN", with the token from admin.token in the router's data folder`)
+var errToken = errors.New(`this needs the header "Authorization: Bearer TOKEN", with the token from admin.token in the router's data folder, or /etc/earshot on OpenWrt`)
 
 // hasToken reports whether a request comes from the router's operator.
 func (s *Server) hasToken(r *http.Request) bool {
