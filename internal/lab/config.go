@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/internal/lab/topology"
@@ -19,12 +18,23 @@ const MaxRouters = 250
 // Config describes a mesh. Only Topology is required.
 type Config struct {
 	Topology *topology.Topology
+	// Radio is radio.G if empty.
+	Radio radio.Standard
 	// Seed fixes which attempts the radio loses.
 	Seed uint64
 	// Monitors gives each router a monitor interface, and tells its daemon.
 	Monitors bool
-	// UnicastRate and MulticastRate are in Mbit/s. Zero means 54 and 12.
+	// MonitorLoss is the share of others' unicast that a monitor hears and cannot
+	// decode. At 1 it is deaf.
+	MonitorLoss float64
+	// GroupQueue gives group frames a queue of their own.
+	GroupQueue bool
+	// UnicastRate and MulticastRate are in Mbit/s. Zero means the Radio's own.
 	UnicastRate, MulticastRate float64
+
+	// StorageEvery leaves storage only to routers 0, N, 2N and so on, whatever
+	// Flags says. Zero means 1.
+	StorageEvery int
 
 	// IPRoutes gives each router an IPv4 address, and fixed routes to all
 	// others along the topology's shortest paths.
@@ -65,6 +75,9 @@ func (c *Config) complete() error {
 			return fmt.Errorf("no router %d: this mesh has 0 to %d", r, n-1)
 		}
 	}
+	if c.StorageEvery < 0 {
+		return fmt.Errorf("storage is on every Nth router, where N is 1 or more, not %d", c.StorageEvery)
+	}
 	c.IPRoutes = c.IPRoutes || c.Origin
 	c.UplinkRate = cmp.Or(c.UplinkRate, DefaultUplinkRate)
 	if !(c.UplinkRate >= 0.01 && c.UplinkRate <= 10_000) {
@@ -73,12 +86,24 @@ func (c *Config) complete() error {
 	return nil
 }
 
+// HasStorage reports whether a router has storage, where every so many do.
+func HasStorage(router, every int) bool { return router%max(every, 1) == 0 }
+
+func (c *Config) radioConfig() radio.Config {
+	return radio.Config{
+		Topology: c.Topology, Standard: c.Radio, Seed: c.Seed,
+		Monitors: c.Monitors, MonitorLoss: c.MonitorLoss, GroupQueue: c.GroupQueue,
+		UnicastRate: c.UnicastRate, MulticastRate: c.MulticastRate,
+	}
+}
+
 // daemonFlags tells a router's daemon what the mesh is like, and then adds the
 // caller's flags.
 func (c *Config) daemonFlags(router int) []string {
+	unicast, multicast := c.Radio.Rates()
 	flags := []string{
-		"--unicast-rate", fmt.Sprint(cmp.Or(c.UnicastRate, radio.DefaultUnicastRate)),
-		"--multicast-rate", fmt.Sprint(cmp.Or(c.MulticastRate, radio.DefaultMulticastRate)),
+		"--unicast-rate", fmt.Sprint(cmp.Or(c.UnicastRate, unicast)),
+		"--multicast-rate", fmt.Sprint(cmp.Or(c.MulticastRate, multicast)),
 	}
 	if c.Monitors {
 		flags = append(flags, "--monitor-interface", MonitorInterface)
@@ -86,7 +111,11 @@ func (c *Config) daemonFlags(router int) []string {
 	if c.IPRoutes && !c.LearnPeers {
 		flags = append(flags, "--learn-peers=false")
 	}
-	return slices.Concat(flags, c.Flags, c.RouterFlags[router])
+	flags = append(flags, c.Flags...)
+	if !HasStorage(router, c.StorageEvery) {
+		flags = append(flags, "--cache-size", "0", "--pin-quota", "0", "--vault-quota", "0")
+	}
+	return append(flags, c.RouterFlags[router]...)
 }
 
 // FindDaemon returns the absolute path of the earshot binary: the one given,

@@ -11,12 +11,29 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/lab"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 
 func wantError(t *testing.T, err error, text string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), text) {
 		t.Errorf("got error %v, want one with %q", err, text)
+	}
+}
+
+func TestDaemonsAreToldOfTheRadioAndTheirStorage(t *testing.T) {
+	mesh := newMesh(t, "line:3", 0, lab.Config{
+		Radio: radio.N, GroupQueue: true, Monitors: true, MonitorLoss: 0.5, StorageEvery: 2, Flags: []string{"--cache-size=1MiB"},
+	})
+	labtest.Must(t, mesh.Start(t.Context()))
+	const flags = "--unicast-rate 65 --multicast-rate 12 --monitor-interface mon0 --cache-size=1MiB"
+	for i, want := range []string{flags, flags + " --cache-size 0 --pin-quota 0 --vault-quota 0", flags} {
+		if log := mesh.Routers[i].Log(); !strings.Contains(log, want+"]") {
+			t.Errorf("r%d's log:\n%s", i, log)
+		}
+	}
+	if got := mesh.Radio.Config(); got.Standard != radio.N || !got.GroupQueue || got.MonitorLoss != 0.5 {
+		t.Errorf("the radio has %+v", got)
 	}
 }
 

@@ -171,10 +171,7 @@ func (m *Mesh) connect() (err error) {
 		}
 	}
 
-	m.Radio, err = radio.Start(radio.Config{
-		Topology: m.Topology, Seed: m.cfg.Seed, Monitors: m.cfg.Monitors,
-		UnicastRate: m.cfg.UnicastRate, MulticastRate: m.cfg.MulticastRate,
-	}, ports)
+	m.Radio, err = radio.Start(m.cfg.radioConfig(), ports)
 	if err == nil {
 		m.onClose(m.Radio.Close)
 	}

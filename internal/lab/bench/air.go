@@ -40,7 +40,7 @@ type airMeter struct {
 
 func newAirMeter() *airMeter { return &airMeter{kinds: map[string]Share{}} }
 
-func (m *airMeter) count(t radio.Transmission) {
+func (m *airMeter) count(t radio.SentFrame) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	kind := kindOf(t.Data, &m.scratch)

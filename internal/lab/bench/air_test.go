@@ -11,10 +11,10 @@ import (
 )
 
 // tcpFrame is IPv4, with headers of 20 bytes.
-func tcpFrame(payload int) radio.Transmission {
+func tcpFrame(payload int) radio.SentFrame {
 	frame := make([]byte, 14+20+20+payload)
 	frame[12], frame[14], frame[14+9], frame[14+20+12] = 0x08, 0x45, 6, 5<<4
-	return radio.Transmission{Data: frame, Airtime: time.Second}
+	return radio.SentFrame{Data: frame, Airtime: time.Second}
 }
 
 func TestQuietWaitsForFilesButNotForUpkeep(t *testing.T) {

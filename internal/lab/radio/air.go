@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// contend puts the first frame of a router's queue in line for the air.
+// contend puts a router's next frame in line for the air.
 func (c *Channel) contend(router int) {
 	c.stations[router].since = c.now
 	c.waiting = append(c.waiting, router)
@@ -17,7 +17,7 @@ func (c *Channel) arbitrate() {
 	still := c.waiting[:0]
 	for _, from := range c.waiting {
 		s := &c.stations[from]
-		to := receiver(s.queue.first(), len(c.stations))
+		to := s.outbox.nextReceiver()
 
 		// A frame with no receiver in range involves its sender alone.
 		r := s
@@ -55,55 +55,68 @@ func (c *Channel) occupy(s *station, end time.Duration) {
 	}
 }
 
-// transmit draws the fate of the first frame of s, and returns its airtime.
-func (c *Channel) transmit(s *station, to int) time.Duration {
-	s.tries, s.received = 1, false
-	if to != Group {
-		p := s.delivery(to)
-		for s.received = s.hears(p); !s.received && s.tries < MaxTries; s.received = s.hears(p) {
-			s.tries++
-		}
-	}
-	return c.airtime(s, to)
-}
-
-func (c *Channel) airtime(s *station, to int) time.Duration {
-	return time.Duration(s.tries) * attemptTime(len(s.queue.first()), c.cfg.rate(to))
+// transmit draws the fate of the next aggregate of s, and returns its airtime.
+func (c *Channel) transmit(s *station, to int) (airtime time.Duration) {
+	p := s.delivery(to)
+	s.transmissions, airtime = c.model.transmit(s.outbox.begin(c.model), func() bool { return s.hears(p) })
+	return airtime
 }
 
 func (s *station) hears(p float64) bool { return s.rng.Float64() < p }
 
-// finish ends a router's transmission, and hands the frame to all that heard it.
+// finish takes a router's aggregate off the air, and hands its frames to all that
+// heard them.
 func (c *Channel) finish(from int) {
 	s := &c.stations[from]
-	data := s.queue.first()
-	to := receiver(data, len(c.stations))
-	s.sequence++
-	airtime := c.airtime(s, to)
-	s.counters.count(to, len(data), s.tries, s.received, airtime)
-	if c.watcher != nil {
-		c.watcher(Transmission{From: from, To: to, Data: data, Airtime: airtime})
+	aggregate, firstSequence := s.outbox.onAir, s.sequence+1
+	s.sequence += uint32(len(aggregate))
+	s.counters.Transmissions += int64(s.transmissions)
+	for _, f := range aggregate {
+		s.counters.count(f)
+		if c.watcher != nil {
+			c.watcher(SentFrame{From: from, To: f.to, Data: f.data, Airtime: f.airtime})
+		}
 	}
 
-	f := Frame{From: from, To: to, Data: data, sequence: s.sequence}
-	if to == Group || c.cfg.Monitors {
-		for try := 1; try <= s.tries; try++ {
-			f.retry = try > 1
-			for _, l := range s.links {
-				// The receiver's luck was drawn when the frame began.
-				if l.to != to && s.hears(l.delivery) {
-					c.hear(f, l.to)
-				}
+	attempt := func(i, try int) Frame {
+		f := aggregate[i]
+		return Frame{From: from, To: f.to, Data: f.data, sequence: firstSequence + uint32(i), retry: try > 1}
+	}
+	// Others hear the attempts in the order in which they were made.
+	for try := 1; try <= s.transmissions; try++ {
+		for i, f := range aggregate {
+			if try <= f.tries {
+				c.spread(s, attempt(i, try))
 			}
 		}
 	}
-	if s.received {
-		c.hear(f, to)
+	// The receiver puts the frames back in order. Its luck was drawn when they began.
+	for i, f := range aggregate {
+		if f.received {
+			c.hear(attempt(i, f.tries), f.to)
+		}
+		c.spare = append(c.spare, f.data)
 	}
 
-	c.spare = append(c.spare, s.queue.pop())
-	if s.queue.len > 0 {
+	s.outbox.end()
+	if !s.outbox.empty() {
 		c.contend(from)
+	}
+}
+
+// spread offers one attempt by s to each neighbour but a unicast frame's receiver.
+func (c *Channel) spread(s *station, f Frame) {
+	decoded := 1.0
+	if f.To != Group {
+		if !c.cfg.Monitors {
+			return
+		}
+		decoded -= c.cfg.MonitorLoss
+	}
+	for _, l := range s.links {
+		if l.to != f.To && s.hears(l.delivery*decoded) {
+			c.hear(f, l.to)
+		}
 	}
 }
 
@@ -123,7 +136,7 @@ func (c *Channel) emit(f Frame) {
 	switch {
 	case len(f.Data) < ethernetHeader: // Cut short by a rule.
 	case f.Monitor:
-		c.scratch = appendMonitorFrame(c.scratch[:0], f, c.cfg.rate(f.To))
+		c.scratch = appendMonitorFrame(c.scratch[:0], f, c.model.price(f.To).mbits)
 		c.output(f.Listener, true, c.scratch)
 	default:
 		c.output(f.Listener, false, f.Data)

@@ -14,6 +14,7 @@ type Output func(router int, monitor bool, data []byte)
 // safe for concurrent use.
 type Channel struct {
 	cfg    Config
+	model  model
 	output Output
 
 	mu       sync.Mutex
@@ -23,7 +24,7 @@ type Channel struct {
 	round    uint64
 	events   agenda
 	hooks    []*Hook
-	watcher  func(Transmission)
+	watcher  func(SentFrame)
 	spare    [][]byte // Buffers of frames that are done.
 	scratch  []byte   // For a monitor's frame.
 	lag      Lag
@@ -36,15 +37,13 @@ type station struct {
 	// how senders interleave.
 	rng *rand.Rand
 
-	queue     frameQueue
-	since     time.Duration // When the first in the queue began to wait.
+	outbox    outbox
+	since     time.Duration // When its next frame began to wait.
 	busyUntil time.Duration
 	reserved  uint64 // The last round in which a long-waiting frame needed it.
 
-	// Of the frame on the air.
-	tries    int
-	received bool
-	sequence uint32
+	transmissions int    // That the aggregate on the air takes.
+	sequence      uint32 // Of the last frame that it has sent.
 
 	counters Counters
 }
@@ -54,7 +53,7 @@ func NewChannel(cfg Config, output Output) (*Channel, error) {
 	if err := cfg.complete(); err != nil {
 		return nil, err
 	}
-	c := &Channel{cfg: cfg, output: output, stations: make([]station, cfg.Topology.Len())}
+	c := &Channel{cfg: cfg, model: cfg.model(), output: output, stations: make([]station, cfg.Topology.Len())}
 	for r := range c.stations {
 		c.stations[r].rng = rand.New(rand.NewPCG(cfg.Seed, uint64(r)))
 	}
@@ -65,22 +64,34 @@ func NewChannel(cfg Config, output Output) (*Channel, error) {
 // Config returns the channel's settings, with defaults filled in.
 func (c *Channel) Config() Config { return c.cfg }
 
-// Send queues a copy of an Ethernet frame at a router. A frame of impossible
-// size, or one that finds the queue full, is dropped and counted.
-func (c *Channel) Send(now time.Duration, from int, frame []byte) {
+// Send queues copies of Ethernet frames at a router. Those of one call are all in
+// the queue before the first can start, so they can share an aggregate. A frame of
+// impossible size, or one that finds the queue full, is dropped and counted.
+func (c *Channel) Send(now time.Duration, from int, frames ...[]byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.advance(now)
 
 	s := &c.stations[from]
-	if len(frame) < ethernetHeader || len(frame) > maxFrame || s.queue.len == QueueLen {
+	wasIdle := s.outbox.empty()
+	for _, frame := range frames {
+		c.enqueue(s, frame)
+	}
+	if wasIdle && !s.outbox.empty() {
+		c.contend(from)
+		c.arbitrate()
+	}
+}
+
+func (c *Channel) enqueue(s *station, frame []byte) {
+	if len(frame) < ethernetHeader || len(frame) > maxFrame {
 		s.counters.Dropped++
 		return
 	}
-	s.queue.push(append(c.buffer(), frame...))
-	if s.queue.len == 1 {
-		c.contend(from)
-		c.arbitrate()
+	f := outgoing{data: append(c.buffer(), frame...), to: receiver(frame, len(c.stations))}
+	if !s.outbox.add(f, c.cfg.GroupQueue) {
+		s.counters.Dropped++
+		c.spare = append(c.spare, f.data)
 	}
 }
 
@@ -127,18 +138,18 @@ func (c *Channel) buffer() []byte {
 	return b[:0]
 }
 
-// A Transmission is a frame that has been on the air, whoever heard it.
-type Transmission struct {
+// A SentFrame is a frame that has been on the air, whoever heard it.
+type SentFrame struct {
 	From    int
 	To      int           // A router, Group or Nobody.
 	Data    []byte        // Ethernet. Copy it to keep it.
-	Airtime time.Duration // Of all its attempts.
+	Airtime time.Duration // Of all its attempts, with an even share of their overhead.
 }
 
-// Watch has fn see each transmission once, in place of any function given
+// Watch has fn see each sent frame once, in place of any function given
 // before. A Rule cannot account for airtime, since it sees only what is heard.
 // As with a Rule, fn runs with the channel locked.
-func (c *Channel) Watch(fn func(Transmission)) {
+func (c *Channel) Watch(fn func(SentFrame)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.watcher = fn

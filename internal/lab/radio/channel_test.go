@@ -122,7 +122,7 @@ func TestCutLinkCostsSevenTries(t *testing.T) {
 	a.SetDelivery(0, 1, 0)
 	a.send(0, 1)
 	a.want(t)
-	want := radio.Counters{Airtime: 7 * unicastTime, Frames: 1, Bytes: frameSize, Attempts: 7, Failed: 1}
+	want := radio.Counters{Airtime: 7 * unicastTime, Frames: 1, Bytes: frameSize, Attempts: 7, Transmissions: 7, Failed: 1}
 	if got := a.Stats(); got.Counters != want || got.Routers[0] != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
@@ -225,7 +225,7 @@ func BenchmarkChannel(b *testing.B) {
 func TestWatcherSeesAllAirtime(t *testing.T) {
 	a := newAir(t, config(t, "line:3", 0.8, true))
 	var airtime time.Duration
-	a.Watch(func(sent radio.Transmission) { airtime += sent.Airtime })
+	a.Watch(func(sent radio.SentFrame) { airtime += sent.Airtime })
 	for range 50 {
 		a.send(0, 1)
 		a.send(1, radio.Group)

@@ -1,91 +1,120 @@
 package radio
 
-import (
-	"cmp"
-	"fmt"
-	"net"
-	"time"
+import "time"
 
-	"github.com/earshot-mesh/earshot/internal/lab/topology"
-)
-
-// The model's constants.
-const (
-	DefaultUnicastRate   = 54 // Mbit/s.
-	DefaultMulticastRate = 12 // Mbit/s.
-
-	MTU      = 1500
-	QueueLen = 256 // Frames, counting the one on the air.
-	MaxTries = 7
-
-	overhead = 100 * time.Microsecond
-
-	// maxOvertaken is how long a frame may be overtaken. Without a limit, two busy
-	// neighbours that cannot hear each other would silence a router for good.
-	maxOvertaken = 5 * time.Millisecond
-)
-
-const (
-	ethernetHeader = 14
-	maxFrame       = ethernetHeader + 2*4 + MTU // With room for two VLAN tags.
-)
-
-// Receivers that are not routers.
-const (
-	Group  = -1 // A multicast or broadcast address.
-	Nobody = -2 // A unicast address that no router has.
-)
-
-// Config describes a channel.
-type Config struct {
-	Topology *topology.Topology
-	// Seed fixes which attempts of each sender are lost.
-	Seed uint64
-	// Monitors gives every router a monitor interface.
-	Monitors bool
-	// UnicastRate and MulticastRate are in Mbit/s. Zero means the default.
-	UnicastRate, MulticastRate float64
+// A model says which frames share a transmission, and what that costs. It has no
+// state, no clock and no random numbers of its own.
+type model struct {
+	unicast, group price
+	// framing is the bytes that each frame has on the air, beyond Ethernet's.
+	framing int
+	// An aggregate has at most maxFrames, which together take at most maxTime.
+	maxFrames int
+	maxTime   time.Duration
 }
 
-func (c *Config) complete() error {
-	c.UnicastRate = cmp.Or(c.UnicastRate, DefaultUnicastRate)
-	c.MulticastRate = cmp.Or(c.MulticastRate, DefaultMulticastRate)
-	for _, rate := range []float64{c.UnicastRate, c.MulticastRate} {
-		if !(rate >= 0.1 && rate <= 10_000) {
-			return fmt.Errorf("a radio's rate is from 0.1 to 10000 Mbit/s, not %v", rate)
+// A price is a fixed time for each transmission, and a rate for its frames.
+type price struct {
+	overhead time.Duration
+	mbits    float64
+}
+
+var models = map[Standard]model{
+	G: {
+		unicast:   price{100 * time.Microsecond, DefaultUnicastRate},
+		group:     price{100 * time.Microsecond, DefaultMulticastRate},
+		maxFrames: 1,
+	},
+	N: {
+		// AIFS, the mean back-off, the preamble, SIFS and the block acknowledgement.
+		unicast: price{195 * time.Microsecond, 65},
+		// The first two of those, and a shorter preamble. Nobody acknowledges.
+		group:     price{130 * time.Microsecond, DefaultMulticastRate},
+		framing:   42,
+		maxFrames: 32,
+		maxTime:   4 * time.Millisecond,
+	},
+}
+
+// An outgoing is a frame at its sender.
+type outgoing struct {
+	data []byte
+	to   int
+
+	// Its fate, which transmit fills in.
+	tries    int
+	received bool
+	airtime  time.Duration // Of its own bits, and its part of the overhead.
+}
+
+func (m model) price(to int) price {
+	if to == Group {
+		return m.group
+	}
+	return m.unicast
+}
+
+// frameTime is what a frame adds to a transmission.
+func (m model) frameTime(f outgoing) time.Duration {
+	return time.Duration(8000 * float64(len(f.data)+m.framing) / m.price(f.to).mbits)
+}
+
+// gather makes an aggregate of the first frame that waits, and of the next ones
+// for the same receiver. It appends them to aggregate, and returns the frames
+// that are left, in waiting's memory.
+func (m model) gather(aggregate, waiting []outgoing) (taken, left []outgoing) {
+	first := waiting[0]
+	taken, left = append(aggregate, first), waiting[:0]
+	length := m.frameTime(first)
+	for i := 1; i < len(waiting); i++ {
+		f := waiting[i]
+		if first.to == Group || len(taken) == m.maxFrames {
+			return taken, append(left, waiting[i:]...)
+		}
+		if f.to != first.to {
+			left = append(left, f)
+			continue
+		}
+		length += m.frameTime(f)
+		if length > m.maxTime {
+			// A shorter frame further back might fit, but would arrive out of order.
+			return taken, append(left, waiting[i:]...)
+		}
+		taken = append(taken, f)
+	}
+	return taken, left
+}
+
+// transmit sends an aggregate, and then its lost frames again, until all have
+// arrived or MaxTries is reached. It asks heard about each attempt at each
+// unicast frame, and fills in the frames' fates.
+func (m model) transmit(aggregate []outgoing, heard func() bool) (transmissions int, airtime time.Duration) {
+	to := aggregate[0].to
+	maxTries := MaxTries
+	if to == Group {
+		maxTries = 1
+	}
+	for missing := len(aggregate); missing > 0 && transmissions < maxTries; transmissions++ {
+		// Sharing out what is left, frame by frame, loses nothing to rounding.
+		overhead, sharers := m.price(to).overhead, missing
+		for i := range aggregate {
+			f := &aggregate[i]
+			if f.received {
+				continue
+			}
+			share := overhead / time.Duration(sharers)
+			overhead -= share
+			sharers--
+
+			cost := share + m.frameTime(*f)
+			airtime += cost
+			f.airtime += cost
+			f.tries++
+			f.received = to != Group && heard()
+			if f.received {
+				missing--
+			}
 		}
 	}
-	return nil
-}
-
-func (c *Config) rate(to int) float64 {
-	if to == Group {
-		return c.MulticastRate
-	}
-	return c.UnicastRate
-}
-
-func attemptTime(bytes int, mbits float64) time.Duration {
-	return overhead + time.Duration(8000*float64(bytes)/mbits)
-}
-
-// macPrefix is locally administered. The router's number follows it.
-const macPrefix = "\x02\xea\x00\x00"
-
-// MAC returns the address that a router's mesh interface must have.
-func MAC(router int) net.HardwareAddr { return appendMAC(nil, router) }
-
-func appendMAC(b []byte, router int) []byte {
-	return append(append(b, macPrefix...), byte(router>>8), byte(router))
-}
-
-// receiver returns whom an Ethernet frame is addressed to.
-func receiver(frame []byte, routers int) int {
-	if frame[0]&1 != 0 {
-		return Group
-	}
-	if r := int(frame[4])<<8 | int(frame[5]); string(frame[:4]) == macPrefix && r < routers {
-		return r
-	}
-	return Nobody
+	return transmissions, airtime
 }

@@ -83,14 +83,14 @@ func (r *Radio) run() error {
 	runtime.LockOSThread()
 	_ = unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), niceness)
 
-	buf := make([]byte, maxFrame+1)
+	buffers := new(burst)
 	for r.schedule() {
 		ready, err := r.poller.wait()
 		if err != nil {
 			return fmt.Errorf("radio: %w", err)
 		}
 		for _, router := range ready {
-			r.read(router, buf)
+			r.Send(r.clock(), router, r.read(router, buffers)...)
 		}
 		r.Advance(r.clock())
 	}
@@ -110,20 +110,29 @@ func (r *Radio) schedule() bool {
 	return true
 }
 
-func (r *Radio) read(router int, buf []byte) {
-	fd := r.ports[router].Mesh
-	for range readBurst {
-		n, err := unix.Read(fd, buf)
+// A burst is room for what one port has ready. A frame that fills its buffer is too long.
+type burst struct {
+	buffers [readBurst][maxFrame + 1]byte
+	frames  [readBurst][]byte
+}
+
+// read returns the frames that wait at a router's port. They must be sent together,
+// or a relay would split each aggregate that it forwards into one frame and the rest.
+func (r *Radio) read(router int, b *burst) [][]byte {
+	fd, frames := r.ports[router].Mesh, b.frames[:0]
+	for i := range b.buffers {
+		n, err := unix.Read(fd, b.buffers[i][:])
 		if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
-			return
+			break
 		}
 		if n <= 0 {
 			// The device was deleted, and would be ready for ever.
 			r.poller.forget(fd)
-			return
+			break
 		}
-		r.Send(r.clock(), router, buf[:n])
+		frames = append(frames, b.buffers[i][:n])
 	}
+	return frames
 }
 
 func (r *Radio) write(router int, monitor bool, data []byte) {

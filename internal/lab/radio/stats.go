@@ -4,23 +4,24 @@ import "time"
 
 // Counters sum up what has been sent.
 type Counters struct {
-	Airtime     time.Duration // Of all attempts.
-	Frames      int64         // Unicast and group, each counted once.
-	GroupFrames int64
-	Bytes       int64 // Of Frames.
-	Attempts    int64
-	Failed      int64 // Unicast frames that every try failed to deliver.
-	Dropped     int64 // Frames that never got into the queue.
+	Airtime       time.Duration // Of all attempts.
+	Frames        int64         // Unicast and group, each counted once.
+	GroupFrames   int64
+	Bytes         int64 // Of Frames.
+	Attempts      int64 // At single frames.
+	Transmissions int64 // Each carries attempts at one or more frames.
+	Failed        int64 // Unicast frames that every try failed to deliver.
+	Dropped       int64 // Frames that never got into the queue.
 }
 
-func (c *Counters) count(to, bytes, tries int, received bool, airtime time.Duration) {
-	c.Airtime += airtime
+func (c *Counters) count(f outgoing) {
+	c.Airtime += f.airtime
 	c.Frames++
-	c.Bytes += int64(bytes)
-	c.Attempts += int64(tries)
-	if to == Group {
+	c.Bytes += int64(len(f.data))
+	c.Attempts += int64(f.tries)
+	if f.to == Group {
 		c.GroupFrames++
-	} else if !received {
+	} else if !f.received {
 		c.Failed++
 	}
 }
@@ -31,6 +32,7 @@ func (c *Counters) add(d Counters, sign int64) {
 	c.GroupFrames += sign * d.GroupFrames
 	c.Bytes += sign * d.Bytes
 	c.Attempts += sign * d.Attempts
+	c.Transmissions += sign * d.Transmissions
 	c.Failed += sign * d.Failed
 	c.Dropped += sign * d.Dropped
 }

@@ -5,26 +5,6 @@ import (
 	"time"
 )
 
-// frameQueue is a ring of frames.
-type frameQueue struct {
-	frames    [QueueLen][]byte
-	head, len int
-}
-
-func (q *frameQueue) first() []byte { return q.frames[q.head] }
-
-func (q *frameQueue) push(frame []byte) {
-	q.frames[(q.head+q.len)%QueueLen] = frame
-	q.len++
-}
-
-func (q *frameQueue) pop() []byte {
-	frame := q.first()
-	q.head = (q.head + 1) % QueueLen
-	q.len--
-	return frame
-}
-
 // An event is the end of a sender's transmission, or a delivery that a rule
 // has delayed.
 type event struct {
