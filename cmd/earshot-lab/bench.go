@@ -14,10 +14,16 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/lab/bench"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 
 // maxBenchWait bounds each of the benchmark's waits.
 const maxBenchWait = time.Hour
+
+// allWorkloads stands for every workload in --workloads.
+const allWorkloads = "all"
+
+var defaultWorkloads = []string{bench.Village, bench.Crowd, bench.Single, bench.Idle, bench.Hit}
 
 type benchFlags struct {
 	*meshFlags
@@ -25,7 +31,8 @@ type benchFlags struct {
 	requests                                 int
 	settle, quiet, idle                      time.Duration
 	reuse, jsonFile, markdownFile            string
-	json                                     bool
+	json, plainSquid                         bool
+	squidLines                               []string
 }
 
 func benchCommand() *cobra.Command {
@@ -35,20 +42,24 @@ func benchCommand() *cobra.Command {
 		Long: `Replay the same downloads through Earshot, through real Squid and with no cache,
 on the same emulated radio. Check every byte, count all airtime, and print
 Earshot's ratios to the best peer. The radio runs in real time, so all of it
-takes about half an hour, and needs a machine that does nothing else.`,
+takes about an hour, and needs a machine that does nothing else.`,
 		Example: `  earshot-lab bench --topology meshviewer.json --workloads village --systems earshot,no-cache
+  earshot-lab bench --workloads crowd --overhear 0.5 --systems earshot,squid-siblings
   earshot-lab bench --reuse bench.json --systems earshot --variant unicast=--forwarding=unicast`,
 		Args: cobra.NoArgs,
 	}
-	f := &benchFlags{meshFlags: addMeshFlags(cmd, "grid:5x5")}
+	f := &benchFlags{meshFlags: addMeshFlags(cmd, "grid:5x5", radio.N)}
 	flags := cmd.Flags()
 	f.monitors, flags.Lookup("monitors").DefValue = true, "true"
 	flags.Lookup("seed").Usage = "seed for requests, losses and random:N"
-	flags.StringSliceVar(&f.workloads, "workloads", bench.WorkloadNames, "the workloads to run")
+	flags.Lookup("storage-every").Usage = "only every `N`th router has storage, from router 0 (default: 5 in town, and else 1)"
+	flags.StringSliceVar(&f.workloads, "workloads", defaultWorkloads, "the workloads to run: all, or any of "+strings.Join(bench.WorkloadNames, ", "))
 	flags.StringSliceVar(&f.systems, "systems", bench.SystemNames, "the systems to run")
 	flags.StringArrayVar(&f.variants, "variant", nil, "also run Earshot with other flags, as `LABEL=FLAGS` (repeatable)")
 	flags.StringArrayVar(&f.serveFlags, "serve-flag", nil, "a flag for every Earshot daemon (repeatable)")
-	flags.IntVar(&f.requests, "requests", bench.DefaultRequests, "requests in the village")
+	flags.IntVar(&f.requests, "requests", 1000, "requests in village and town, and if given in pages, which else has 3000")
+	flags.BoolVar(&f.plainSquid, "plain-squid", false, "leave out the tuning of Squid for a mesh")
+	flags.StringArrayVar(&f.squidLines, "squid-option", nil, "a `LINE` for the end of every squid.conf (repeatable)")
 	flags.DurationVar(&f.settle, "settle", 2*bench.Period, "the wait before the first request")
 	flags.DurationVar(&f.quiet, "quiet-time", 2*bench.Period, "a run ends once no file has moved for so long")
 	flags.DurationVar(&f.idle, "idle-time", 6*bench.Period, "the length of the idle workload")
@@ -80,7 +91,12 @@ func (f *benchFlags) benchConfig() (bench.Config, error) {
 		return bench.Config{}, err
 	}
 	cfg := bench.Config{
-		Topology: filepath.Base(f.topology), Routers: mesh.Topology.Len(), Seed: f.seed, Daemon: mesh.Daemon,
+		Topology: filepath.Base(f.topology), Daemon: mesh.Daemon,
+		Conditions: bench.Conditions{
+			Topology: mesh.Topology, Seed: f.seed, StorageEvery: mesh.StorageEvery,
+			Radio: bench.Radio{Standard: mesh.Radio, GroupQueue: mesh.GroupQueue},
+		},
+		Squid:  bench.SquidSettings{Tuned: !f.plainSquid, Lines: f.squidLines},
 		Settle: f.settle, Quiet: f.quiet, IdleTime: f.idle, Progress: f.cmd.ErrOrStderr(), Save: f.save,
 	}
 	if f.cmd.Flags().Changed("loss") {
@@ -89,8 +105,14 @@ func (f *benchFlags) benchConfig() (bench.Config, error) {
 	if f.settle < 0 || min(f.quiet, f.idle) <= 0 || max(f.settle, f.quiet, f.idle) > maxBenchWait {
 		return cfg, fmt.Errorf("--settle, --quiet-time and --idle-time are at most %v, and only --settle may be 0", maxBenchWait)
 	}
-	for _, name := range benchNames(f.workloads) {
-		w, err := bench.NewWorkload(name, mesh.Topology, f.seed, f.requests)
+	if f.requests < 1 || f.requests > bench.MaxRequests {
+		return cfg, fmt.Errorf("a workload has 1 to %d requests, not %d", bench.MaxRequests, f.requests)
+	}
+	if f.cmd.Flags().Changed("requests") {
+		cfg.Conditions.Requests = f.requests
+	}
+	for _, name := range f.chosenWorkloads() {
+		w, err := bench.NewWorkload(name, cfg.Conditions)
 		if err != nil {
 			return cfg, err
 		}
@@ -109,10 +131,22 @@ func (f *benchFlags) benchConfig() (bench.Config, error) {
 	return cfg, f.checkOutputs()
 }
 
+func (f *benchFlags) chosenWorkloads() []string {
+	names := benchNames(f.workloads)
+	if i := slices.Index(names, allWorkloads); i >= 0 {
+		return benchNames(slices.Replace(names, i, i+1, bench.WorkloadNames...))
+	}
+	return names
+}
+
 func (f *benchFlags) chosenSystems() ([]bench.System, error) {
+	earshot := bench.System{Flags: f.serveFlags}
+	if f.monitors {
+		earshot.Monitors, earshot.Overhear = true, f.overhear
+	}
 	var systems []bench.System
 	for _, name := range benchNames(f.systems) {
-		s, err := bench.NewSystem(name, f.monitors, f.serveFlags)
+		s, err := bench.NewSystem(name, earshot)
 		if err != nil {
 			return nil, err
 		}
@@ -121,7 +155,7 @@ func (f *benchFlags) chosenSystems() ([]bench.System, error) {
 		}
 	}
 	for _, spec := range f.variants {
-		s, err := bench.NewVariant(spec, f.monitors, f.serveFlags)
+		s, err := bench.NewVariant(spec, earshot)
 		if err != nil {
 			return nil, err
 		}

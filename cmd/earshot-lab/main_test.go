@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log"
 	"net/http"
+	"os"
 	"os/exec"
 	"testing"
 
@@ -16,8 +17,9 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"earshot-lab": main, "stand-in": standIn})
 }
 
-// standIn is a daemon that is always alone.
+// standIn is a daemon that prints its flags, and is always alone.
 func standIn() {
+	fmt.Println(os.Args[1:])
 	log.Fatal(http.ListenAndServe(lab.ListenAddr, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprint(w, `{"router":{"id":"a"},"mesh":{"routers":1,"links":0,"manager":"a"}}`)
 	})))

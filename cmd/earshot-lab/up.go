@@ -19,6 +19,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/earshot-mesh/earshot/internal/lab"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 
 // mapTimeout is how long up waits for the daemons to agree on the map.
@@ -36,7 +37,7 @@ the command's status. Meanwhile exec, cut, mend, kill and start act on the mesh.
 		Example: `  earshot-lab up --topology grid:3x3 --traffic
   earshot-lab up --topology line:5 --loss 0.3 --router 4 -- earshot status`,
 	}
-	mesh := addMeshFlags(cmd, "grid:3x3")
+	mesh := addMeshFlags(cmd, "grid:3x3", radio.G)
 	router := cmd.Flags().Int("router", 0, "the router in which COMMAND runs, or whose page is offered")
 	traffic := cmd.Flags().Bool("traffic", false, "publish sample files, and have a random router read one each second")
 	serveFlags := cmd.Flags().StringArray("serve-flag", nil, "a flag for every daemon, such as --serve-flag=--period=5s (repeatable)")
@@ -79,7 +80,7 @@ the command's status. Meanwhile exec, cut, mend, kill and start act on the mesh.
 		defer func() { cancel(); reader.Wait() }()
 		if *traffic {
 			random := rand.New(rand.NewPCG(cfg.Seed, 0))
-			if err := publishSamples(ctx, m, random); err != nil {
+			if err := publishSamples(ctx, m, cfg.StorageEvery, random); err != nil {
 				return err
 			}
 			reader.Go(func() { readSamples(ctx, m, random) })

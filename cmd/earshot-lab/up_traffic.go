@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
@@ -21,10 +22,11 @@ const (
 
 func sampleName(i int) string { return fmt.Sprintf("samples/sample %d.bin", i+1) }
 
-// publishSamples publishes files of random bytes, each on a random router.
-func publishSamples(ctx context.Context, m *lab.Mesh, random *rand.Rand) error {
+// publishSamples publishes files of random bytes, each on a random router that has storage.
+func publishSamples(ctx context.Context, m *lab.Mesh, storageEvery int, random *rand.Rand) error {
+	publishers := slices.DeleteFunc(slices.Clone(m.Routers), func(r *lab.Router) bool { return !lab.HasStorage(r.Index, storageEvery) })
 	for i := range sampleFiles {
-		r := m.Routers[random.IntN(len(m.Routers))]
+		r := publishers[random.IntN(len(publishers))]
 		token, err := r.Token()
 		if err != nil {
 			return err

@@ -14,15 +14,16 @@ import (
 
 // Config describes a benchmark: each workload on each system.
 type Config struct {
-	// Topology is the name of the workloads' topology, and Routers its size.
+	// Topology is the name of the workloads' topology.
 	Topology string
-	Routers  int
-	Seed     uint64
+	// Conditions are those with which the workloads were made.
+	Conditions Conditions
 
 	Workloads []*Workload
 	Systems   []System
 	// Daemon is the earshot binary.
 	Daemon string
+	Squid  SquidSettings
 	// Earlier, if set, supplies the results of peers that are not among Systems.
 	Earlier *Report
 
@@ -51,7 +52,8 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 	}
 
 	report := &Report{
-		Version: version.Version, Topology: cfg.Topology, Routers: cfg.Routers, Seed: cfg.Seed,
+		Version: version.Version, Topology: cfg.Topology, Routers: cfg.Conditions.Topology.Len(),
+		Seed: cfg.Conditions.Seed, Radio: cfg.Conditions.Radio,
 		Machine: fmt.Sprintf("The machine is %s, with %d processors", runtime.GOARCH, runtime.NumCPU()),
 	}
 	var failures []error
@@ -60,13 +62,17 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 		files := newSite(w)
 		for _, s := range systemsFor(w, cfg.Systems) {
 			fmt.Fprintf(cfg.Progress, "%s, %s: ", w.Name, s.Name)
-			result := Result{Workload: w.Name, System: s, Fingerprint: w.fingerprint(), Started: time.Now().UTC().Truncate(time.Second)}
+			result := Result{
+				Workload: w.Name, System: s, Radio: w.radio, StorageEvery: w.storageEvery,
+				Fingerprint: w.fingerprint(), Started: time.Now().UTC().Truncate(time.Second),
+			}
 			if s.isSquid() {
-				result.Squid = squidVersion
+				result.Squid, result.SquidSettings = squidVersion, cfg.Squid
 			}
 			t := &trial{
 				workload: w, system: s, site: files, result: &result,
-				daemon: cfg.Daemon, squid: squid, settle: cfg.Settle, quiet: cfg.Quiet, idleTime: cfg.IdleTime,
+				daemon: cfg.Daemon, squid: squid, squidSettings: cfg.Squid,
+				settle: cfg.Settle, quiet: cfg.Quiet, idleTime: cfg.IdleTime,
 			}
 			switch err := t.run(ctx); {
 			case ctx.Err() != nil:
@@ -92,6 +98,8 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 	return report, errors.Join(append(failures, cfg.Save(report))...)
 }
 
+const otherSquid = "its Squid had other settings than this run's"
+
 // reuse returns, by workload, the earlier results that stand in for runs.
 func (c *Config) reuse() (map[string][]Result, error) {
 	reused := map[string][]Result{}
@@ -104,9 +112,15 @@ func (c *Config) reuse() (map[string][]Result, error) {
 			if r.Workload != w.Name || !r.Peer || r.Error != "" || runs {
 				continue
 			}
+			if r.Radio != w.radio {
+				return nil, fmt.Errorf("cannot reuse %s on %s: it ran on %s, and this is %s", r.Name, r.Workload, r.radioName(), w.radio.radioName())
+			}
 			if r.Fingerprint != w.fingerprint() {
-				return nil, fmt.Errorf("cannot reuse %s on %s: its links, seed or requests differ; it had %s, seed %d and %d requests",
+				return nil, fmt.Errorf("cannot reuse %s on %s: its links, seed, storage or requests differ; it had %s, seed %d and %d requests",
 					r.Name, r.Workload, c.Earlier.Topology, c.Earlier.Seed, r.Downloads)
+			}
+			if r.isSquid() && !r.SquidSettings.equal(c.Squid) && !slices.Contains(r.Warnings, otherSquid) {
+				r.Warnings = append(r.Warnings, otherSquid)
 			}
 			r.Reused = true
 			reused[w.Name] = append(reused[w.Name], r)

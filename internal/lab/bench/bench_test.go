@@ -4,20 +4,27 @@ import (
 	"io"
 	"math"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 func TestMain(m *testing.M) { labtest.Main(m) }
 
+var onG, onN = Radio{Standard: radio.G}, Radio{Standard: radio.N}
+
 func testConfig(t *testing.T, w *Workload, names ...string) Config {
-	cfg := Config{Workloads: []*Workload{w}, Quiet: 50 * time.Millisecond, Progress: io.Discard, Save: func(*Report) error { return nil }}
+	cfg := Config{
+		Conditions: Conditions{Topology: w.topology, Radio: w.radio}, Workloads: []*Workload{w}, Squid: SquidSettings{Tuned: true},
+		Quiet: 50 * time.Millisecond, Progress: io.Discard, Save: func(*Report) error { return nil },
+	}
 	for _, name := range names {
-		s, err := NewSystem(name, true, nil)
+		s, err := NewSystem(name, System{Monitors: true, Overhear: 1})
 		labtest.Must(t, err)
 		cfg.Systems = append(cfg.Systems, s)
 	}
@@ -27,15 +34,19 @@ func testConfig(t *testing.T, w *Workload, names ...string) Config {
 // tiny has both neighbours of the gateway ask twice for one file.
 func tiny(t *testing.T) *Workload {
 	return &Workload{
-		Name: Village, topology: labtest.Topology(t, "grid:2x2", 0), files: 1, fileSize: 128 * kib, cacheSize: 4 * mib,
+		Name: Village, topology: labtest.Topology(t, "grid:2x2", 0), radio: onG, sizes: []int{128 * kib}, cacheSize: 4 * mib,
 		requests: []request{{router: 1}, {router: 2}, {router: 1}, {router: 2}}, atOnce: 1,
 	}
 }
 
-func TestRunCountsWhatEachSystemMoves(t *testing.T) {
+func needSquid(t *testing.T) {
 	if out, err := exec.Command("../../../scripts/need-squid.sh").CombinedOutput(); err != nil {
 		t.Fatalf("install Squid: %v\n%s", err, out)
 	}
+}
+
+func TestRunCountsWhatEachSystemMoves(t *testing.T) {
+	needSquid(t)
 	for _, want := range []struct {
 		system, kind  string
 		uplinks, hops float64 // Times that the file crosses the uplink, and the air.
@@ -51,10 +62,10 @@ func TestRunCountsWhatEachSystemMoves(t *testing.T) {
 			labtest.Must(t, err)
 			got := report.Results[0]
 
-			if n := float64(got.Uplink) / float64(w.fileSize); math.Floor(n) != want.uplinks {
+			if n := float64(got.Uplink) / float64(w.sizes[0]); math.Floor(n) != want.uplinks {
 				t.Errorf("the file crossed the uplink %.2f times, want %v", n, want.uplinks)
 			}
-			if least := want.hops * 8 * float64(w.fileSize) / 54e6; got.Airtime < least || got.Airtime > 3*least {
+			if least := want.hops * 8 * float64(w.sizes[0]) / 54e6; got.Airtime < least || got.Airtime > 3*least {
 				t.Errorf("%.3f s of airtime, where the bytes alone take %.3f s", got.Airtime, least)
 			}
 			var split float64
@@ -71,6 +82,23 @@ func TestRunCountsWhatEachSystemMoves(t *testing.T) {
 	}
 }
 
+// Both routers ask twice for one file. It crosses the air twice to the one with no
+// storage, and once to the other.
+func TestSquidWithNoStorageKeepsNothing(t *testing.T) {
+	needSquid(t)
+	w := tiny(t)
+	w.radio, w.storageEvery = onN, 2
+	report, err := Run(t.Context(), testConfig(t, w, SquidSiblings))
+	labtest.Must(t, err)
+	got := report.Results[0]
+	if least := 3 * int64(w.sizes[0]/radio.MTU); got.Kinds["tcp"].Frames < least || got.Uplink > 2*int64(w.sizes[0]) {
+		t.Errorf("%d frames, where three crossings take %d, and %d bytes of uplink", got.Kinds["tcp"].Frames, least, got.Uplink)
+	}
+	if got.Radio != onN || got.StorageEvery != 2 {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestRunSplitsEarshotsAirtimeAndSumsItsCounters(t *testing.T) {
 	w := tiny(t)
 	cfg := testConfig(t, w, Earshot)
@@ -78,7 +106,7 @@ func TestRunSplitsEarshotsAirtimeAndSumsItsCounters(t *testing.T) {
 	report, err := Run(t.Context(), cfg)
 	labtest.Must(t, err)
 	got := report.Results[0]
-	if got.Kinds["data"].Frames < int64(w.fileSize/sublayer.LongBody) || got.Kinds["udp"].Frames > 0 {
+	if got.Kinds["data"].Frames < int64(w.sizes[0]/sublayer.LongBody) || got.Kinds["udp"].Frames > 0 {
 		t.Errorf("frames were of the kinds %+v", got.Kinds)
 	}
 	if got.Counters["transfers.chunks_served"] == 0 || got.Memory == 0 || len(got.Checks) == 0 {
@@ -111,7 +139,7 @@ func TestReuseTakesOnlyPeersOfTheSameWorkload(t *testing.T) {
 		{Workload: Crowd, System: System{Name: SquidGateway, Peer: true}},
 		{Workload: Village, System: System{Name: SquidSiblings, Peer: true}},
 	} {
-		r.Fingerprint = w.fingerprint()
+		r.Radio, r.Fingerprint = w.radio, w.fingerprint()
 		cfg.Earlier.Results = append(cfg.Earlier.Results, r)
 	}
 	reused, err := cfg.reuse()
@@ -119,6 +147,21 @@ func TestReuseTakesOnlyPeersOfTheSameWorkload(t *testing.T) {
 		t.Errorf("got %+v, %v", reused, err)
 	}
 
+	if got := reused[Village][0].Warnings; !slices.Equal(got, []string{otherSquid}) {
+		t.Errorf("a plain Squid stood in for a tuned one, with the warnings %q", got)
+	}
+
+	for _, other := range []Radio{onN, {Standard: radio.G, GroupQueue: true}} {
+		w.radio = other
+		if _, err := cfg.reuse(); err == nil || !strings.Contains(err.Error(), "it ran on radio g, and this is "+other.radioName()) {
+			t.Errorf("on %v: got %v", other, err)
+		}
+	}
+	w.radio, w.storageEvery = onG, 2
+	if _, err := cfg.reuse(); err == nil {
+		t.Error("reused a result from other storage")
+	}
+	w.storageEvery = 1
 	w.topology = labtest.Topology(t, "grid:2x2", 0.1)
 	if _, err := cfg.reuse(); err == nil {
 		t.Error("reused a result from other links")

@@ -1,6 +1,10 @@
 package bench
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
+)
 
 // A Check holds one of Earshot's figures against its target.
 type Check struct {
@@ -35,24 +39,44 @@ var ratios = []struct {
 	{uplink, func(r *Result) float64 { return float64(r.Uplink) }},
 }
 
-const (
-	memoryTarget = 16
-	idleTarget   = 0.1
-)
+const idleTarget = 0.1
 
-// Targets for ratios, by workload and metric.
-var (
-	targets = map[string]map[string]float64{
-		Village: {airtime: 0.75, meanDownload: 0.75, uplink: 0.75},
-		Crowd:   {airtime: 0.6, meanDownload: 0.8, uplink: 1.05},
-		Single:  {airtime: 1.05, meanDownload: 1, uplink: 1.05},
-		Hit:     {meanDownload: 1},
+// memoryTargets are in MiB.
+var memoryTargets = map[radio.Standard]float64{radio.G: 16, radio.N: 12}
+
+// targets has the ratios to aim for. Of a workload's rows on a radio, the first
+// applies whose share the monitors overhear.
+var targets = []struct {
+	standard radio.Standard
+	workload string
+	overhear float64
+	ratios   map[string]float64
+}{
+	{radio.N, Village, 0, map[string]float64{airtime: 0.82, meanDownload: 0.8, firstByte: 1, uplink: 0.55}},
+	{radio.N, Town, 0, map[string]float64{airtime: 0.82, meanDownload: 0.8, firstByte: 1, uplink: 0.7}},
+	{radio.N, Pages, 0, map[string]float64{airtime: 0.9, meanDownload: 1, firstByte: 1, uplink: 0.75}},
+	{radio.N, Crowd, 1, map[string]float64{airtime: 0.56, meanDownload: 0.75, firstByte: 2, uplink: 1.05}},
+	{radio.N, Crowd, 0.5, map[string]float64{airtime: 0.78, meanDownload: 1, firstByte: 2, uplink: 1.05}},
+	{radio.N, Crowd, 0, map[string]float64{airtime: 1, meanDownload: 1.05, firstByte: 2, uplink: 1.05}},
+	{radio.N, Single, 0, map[string]float64{airtime: 1, meanDownload: 1.05, firstByte: 2, uplink: 1.05}},
+	{radio.N, Hit, 0, map[string]float64{meanDownload: 1}},
+
+	{radio.G, Village, 1, map[string]float64{airtime: 0.75, meanDownload: 0.75, uplink: 0.75}},
+	{radio.G, Village, 0, map[string]float64{airtime: 0.85}},
+	{radio.G, Crowd, 1, map[string]float64{airtime: 0.6, meanDownload: 0.8, uplink: 1.05}},
+	{radio.G, Single, 1, map[string]float64{airtime: 1.05, meanDownload: 1, uplink: 1.05}},
+	{radio.G, Hit, 0, map[string]float64{meanDownload: 1}},
+}
+
+// targetsFor returns r's targets by metric.
+func targetsFor(r *Result) map[string]float64 {
+	for _, t := range targets {
+		if t.standard == r.Standard && t.workload == r.Workload && r.Overhear >= t.overhear {
+			return t.ratios
+		}
 	}
-	targetsWithoutMonitors = map[string]map[string]float64{
-		Village: {airtime: 0.85},
-		Hit:     {meanDownload: 1},
-	}
-)
+	return nil
+}
 
 // addChecks gives each of Earshot's results its checks.
 func addChecks(results []Result) {
@@ -68,10 +92,7 @@ func checks(r *Result, all []Result) []Check {
 	add := func(metric string, value, target float64, peer string) {
 		list = append(list, Check{metric, value, peer, target, target > 0 && value > target})
 	}
-	goals := targets[r.Workload]
-	if !r.Monitors {
-		goals = targetsWithoutMonitors[r.Workload]
-	}
+	goals := targetsFor(r)
 	for _, ratio := range ratios {
 		ofTheNetwork := ratio.metric == airtime || ratio.metric == uplink
 		if r.Workload == Hit && ofTheNetwork {
@@ -84,7 +105,7 @@ func checks(r *Result, all []Result) []Check {
 	if r.Workload == Idle {
 		add(idlePercent, 100*r.MaxAirShare, idleTarget, "")
 	}
-	add(memoryMiB, float64(r.Memory)/mib, memoryTarget, "")
+	add(memoryMiB, float64(r.Memory)/mib, memoryTargets[r.Standard], "")
 	return list
 }
 

@@ -6,14 +6,42 @@ import (
 	"testing"
 )
 
+func TestTargetsFollowTheRadioAndTheMonitors(t *testing.T) {
+	for _, c := range []struct {
+		radio              Radio
+		workload           string
+		overhear           float64
+		airtime, firstByte float64
+	}{
+		{onN, Crowd, 1, 0.56, 2},
+		{onN, Crowd, 0.9, 0.78, 2},
+		{onN, Crowd, 0.5, 0.78, 2},
+		{onN, Crowd, 0.4, 1, 2},
+		{onN, Crowd, 0, 1, 2},
+		{onN, Village, 0, 0.82, 1},
+		{onN, Pages, 1, 0.9, 1},
+		{onG, Crowd, 1, 0.6, 0},
+		{onG, Crowd, 0, 0, 0},
+		{onG, Pages, 1, 0, 0},
+	} {
+		got := targetsFor(&Result{Workload: c.workload, Radio: c.radio, System: System{Overhear: c.overhear}})
+		if got[airtime] != c.airtime || got[firstByte] != c.firstByte {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
 func TestRatiosAreToTheBestPeerByEachMetric(t *testing.T) {
 	results := []Result{
-		{Workload: Village, System: System{Name: Earshot, Monitors: true}, Airtime: 80, MeanDownload: 1, Memory: 17 * mib},
+		{Workload: Village, System: System{Name: Earshot, Monitors: true, Overhear: 1}, Airtime: 80, MeanDownload: 1, Memory: 17 * mib},
 		{Workload: Village, System: System{Name: EarshotNoMonitors}, Airtime: 80, MeanDownload: 4, Memory: 16 * mib},
 		{Workload: Village, System: System{Name: NoCache, Peer: true}, Airtime: 200, MeanDownload: 2},
 		{Workload: Village, System: System{Name: SquidChain, Peer: true}, Airtime: 100, MeanDownload: 3},
 		{Workload: Village, System: System{Name: SquidSiblings, Peer: true}, Airtime: 1, Error: "crashed"},
 		{Workload: Crowd, System: System{Name: SquidChain, Peer: true}, Airtime: 1},
+	}
+	for i := range results {
+		results[i].Radio = onG
 	}
 	addChecks(results)
 	for i, want := range [][]Check{

@@ -54,7 +54,7 @@ func (t *trial) measure(ctx context.Context) error {
 	}
 	r.Uplink, errUplink = t.mesh.Origin.UplinkBytes()
 	r.Uplink -= uplink
-	if t.workload.Name == Hit && r.Uplink > int64(t.workload.fileSize/100) {
+	if t.workload.Name == Hit && r.Uplink > int64(t.workload.sizes[0]/100) {
 		return fmt.Errorf("the file was not cached: %d more bytes came from the origin", r.Uplink)
 	}
 	return errors.Join(ctx.Err(), errCounters, errUplink)
@@ -104,6 +104,7 @@ func (r *Result) setTimes(timings []timing) {
 
 func (r *Result) setAir(stats radio.Stats, elapsed time.Duration) {
 	r.Airtime, r.Dropped = stats.Airtime.Seconds(), stats.Dropped
+	r.Frames, r.Transmissions = stats.Frames, stats.Transmissions
 	r.MeanAirShare = r.Airtime / elapsed.Seconds() / float64(len(stats.Routers))
 	for _, router := range stats.Routers {
 		r.MaxAirShare = max(r.MaxAirShare, router.Airtime.Seconds()/elapsed.Seconds())

@@ -24,9 +24,9 @@ func newSite(w *Workload) site {
 	var seed [32]byte
 	binary.BigEndian.PutUint64(seed[:], w.seed)
 	noise := rand.NewChaCha8(seed)
-	s := make(site, w.files)
+	s := make(site, len(w.sizes))
 	for i := range s {
-		s[i] = make([]byte, w.fileSize)
+		s[i] = make([]byte, w.sizes[i])
 		_, _ = noise.Read(s[i]) // It cannot fail.
 	}
 	return s

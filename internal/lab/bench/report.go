@@ -1,37 +1,43 @@
 package bench
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/textfile"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 
 const maxReportSize = 16 * mib
 
 // A Report is the outcome of a benchmark.
 type Report struct {
-	Version  string   `json:"version"`
-	Machine  string   `json:"machine"`
-	Topology string   `json:"topology"`
-	Routers  int      `json:"routers"`
-	Seed     uint64   `json:"seed"`
-	Results  []Result `json:"results"`
+	Version  string `json:"version"`
+	Machine  string `json:"machine"`
+	Topology string `json:"topology"`
+	Routers  int    `json:"routers"`
+	Seed     uint64 `json:"seed"`
+	Radio
+	Results []Result `json:"results"`
 }
 
 // A Result is that of one workload on one system.
 type Result struct {
 	Workload string `json:"workload"`
 	System
-	// Fingerprint stands for the links, the seed, the files and the requests.
+	Radio
+	StorageEvery int `json:"storage_every"`
+	// Fingerprint stands for the links, the radio, the seed, the files and the requests.
 	Fingerprint string    `json:"fingerprint"`
 	Started     time.Time `json:"started"`
 	// Reused marks a result that was taken from an earlier report.
-	Reused bool   `json:"reused"`
-	TCP    string `json:"tcp_congestion_control"`
-	Squid  string `json:"squid_version,omitempty"`
+	Reused        bool          `json:"reused"`
+	TCP           string        `json:"tcp_congestion_control"`
+	Squid         string        `json:"squid_version,omitempty"`
+	SquidSettings SquidSettings `json:"squid_settings,omitzero"`
 
 	// With an Error, the figures mean nothing.
 	Error    string   `json:"error,omitempty"`
@@ -55,6 +61,9 @@ type Result struct {
 	// Lag is the radio's, and Busy the share of the machine's processors in use.
 	Lag  float64 `json:"lag_seconds"`
 	Busy float64 `json:"cpu_busy_share"`
+	// A transmission carries one or more Frames, or those of them that were lost.
+	Frames        int64 `json:"frames"`
+	Transmissions int64 `json:"transmissions"`
 	// Dropped counts frames that found a radio's queue full.
 	Dropped int64 `json:"dropped_frames"`
 
@@ -83,6 +92,11 @@ func ReadReport(path string) (*Report, error) {
 	}
 	if len(r.Results) == 0 {
 		return nil, fmt.Errorf("%s has no results", path)
+	}
+	// Reports that name no radio are from when there was only one.
+	r.Standard = cmp.Or(r.Standard, radio.G)
+	for i := range r.Results {
+		r.Results[i].Standard = cmp.Or(r.Results[i].Standard, radio.G)
 	}
 	return r, nil
 }

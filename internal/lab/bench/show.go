@@ -33,15 +33,35 @@ func (r *Report) write(w io.Writer, format func(table) string) error {
 }
 
 func (r *Report) setting() string {
-	facts := []string{fmt.Sprintf("Earshot %s on an emulated radio: %s, %d routers, seed %d", r.Version, r.Topology, r.Routers, r.Seed), r.Machine}
+	facts := []string{
+		fmt.Sprintf("Earshot %s on emulated %s: %s, %d routers, seed %d", r.Version, r.radioName(), r.Topology, r.Routers, r.Seed),
+		r.Machine,
+	}
 	for _, result := range r.Results {
-		for _, fact := range [][2]string{{"TCP is ", result.TCP}, {"Squid is ", result.Squid}} {
-			if fact[1] != "" && !slices.Contains(facts, fact[0]+fact[1]) {
-				facts = append(facts, fact[0]+fact[1])
+		for _, fact := range result.facts() {
+			if !slices.Contains(facts, fact) {
+				facts = append(facts, fact)
 			}
 		}
 	}
 	return strings.Join(facts, ". ") + "."
+}
+
+// facts returns what a reader must know about a run, beside its figures.
+func (r *Result) facts() (facts []string) {
+	if r.TCP != "" {
+		facts = append(facts, "TCP is "+r.TCP)
+	}
+	if r.Squid != "" {
+		facts = append(facts, "Squid is "+r.Squid+", "+r.SquidSettings.describe())
+	}
+	if r.Monitors && r.Overhear < 1 {
+		facts = append(facts, fmt.Sprintf("Monitors decode %.3g %% of others' unicast", 100*r.Overhear))
+	}
+	if r.StorageEvery > 1 {
+		facts = append(facts, fmt.Sprintf("In %s, one router in %d has storage", r.Workload, r.StorageEvery))
+	}
+	return facts
 }
 
 func (r *Report) downloads() table {

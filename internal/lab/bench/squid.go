@@ -76,7 +76,7 @@ func (t *trial) startSquids(ctx context.Context) error {
 func (t *trial) spawnSquid(r *lab.Router) (process, error) {
 	file := filepath.Join(filepath.Dir(r.LogFile), "squid.conf")
 	addr := func(router int) netip.Addr { return t.mesh.Routers[router].Addr }
-	if err := os.WriteFile(file, []byte(squidConfig(t.system.Name, t.workload, r.Index, addr)), 0o600); err != nil {
+	if err := os.WriteFile(file, []byte(squidConfig(t.squidSettings, t.system.Name, t.workload, r.Index, addr)), 0o600); err != nil {
 		return process{}, err
 	}
 	log, err := os.Create(r.LogFile)

@@ -24,17 +24,23 @@ var SystemNames = []string{Earshot, EarshotNoMonitors, NoCache, SquidGateway, Sq
 type System struct {
 	Name string `json:"system"`
 	// Peer is set for all but Earshot, which alone has the other fields.
-	Peer     bool     `json:"peer"`
-	Monitors bool     `json:"monitors"`
+	Peer     bool `json:"peer"`
+	Monitors bool `json:"monitors"`
+	// Overhear is the share of others' unicast that a monitor decodes, of that
+	// which it hears. With no monitors it is 0.
+	Overhear float64  `json:"overhear"`
 	Flags    []string `json:"flags,omitempty"`
 }
 
-// NewSystem returns the system of that name. If it is Earshot, its daemons get
-// the flags, and monitors unless its name says otherwise.
-func NewSystem(name string, monitors bool, flags []string) (System, error) {
+// NewSystem returns the system of that name. If it is Earshot, it has the monitors
+// and flags of earshot, unless its name says otherwise.
+func NewSystem(name string, earshot System) (System, error) {
 	switch {
-	case name == Earshot || name == EarshotNoMonitors:
-		return System{Name: name, Monitors: monitors && name == Earshot, Flags: flags}, nil
+	case name == Earshot:
+		earshot.Name = name
+		return earshot, nil
+	case name == EarshotNoMonitors:
+		return System{Name: name, Flags: earshot.Flags}, nil
 	case slices.Contains(SystemNames, name):
 		return System{Name: name, Peer: true}, nil
 	}
@@ -43,15 +49,16 @@ func NewSystem(name string, monitors bool, flags []string) (System, error) {
 
 var variantLabel = regexp.MustCompile(`^[\pL\pN][\pL\pN._+-]{0,39}$`)
 
-// NewVariant returns Earshot with further flags, from LABEL=FLAGS. Spaces part
+// NewVariant returns earshot with further flags, from LABEL=FLAGS. Spaces part
 // the flags.
-func NewVariant(spec string, monitors bool, flags []string) (System, error) {
+func NewVariant(spec string, earshot System) (System, error) {
 	label, own, ok := strings.Cut(spec, "=")
 	if !ok || !variantLabel.MatchString(label) {
 		return System{}, fmt.Errorf("variant %q: want a label of up to 40 letters, digits and ._+- and then flags, "+
 			"as in unicast=--forwarding=unicast", spec)
 	}
-	return System{Name: Earshot + ":" + label, Monitors: monitors, Flags: slices.Concat(flags, strings.Fields(own))}, nil
+	earshot.Name, earshot.Flags = Earshot+":"+label, slices.Concat(earshot.Flags, strings.Fields(own))
+	return earshot, nil
 }
 
 func (s System) isSquid() bool { return s.Peer && s.Name != NoCache }

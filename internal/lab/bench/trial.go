@@ -23,7 +23,8 @@ type trial struct {
 	site     site
 	result   *Result
 
-	daemon, squid           string        // The programs.
+	daemon, squid           string // The programs.
+	squidSettings           SquidSettings
 	settle, quiet, idleTime time.Duration // As in Config.
 
 	mesh      *lab.Mesh
@@ -63,7 +64,9 @@ func (t *trial) run(ctx context.Context) (err error) {
 
 func (t *trial) meshConfig() lab.Config {
 	cfg := lab.Config{
-		Topology: t.workload.topology, Seed: t.workload.seed, Origin: true, Monitors: t.system.Monitors,
+		Topology: t.workload.topology, Seed: t.workload.seed, Origin: true, StorageEvery: t.workload.storageEvery,
+		Radio: t.workload.radio.Standard, GroupQueue: t.workload.radio.GroupQueue,
+		Monitors: t.system.Monitors, MonitorLoss: 1 - t.system.Overhear,
 		Daemon: t.daemon, Flags: earshotFlags(t.workload, t.system),
 		RouterFlags: map[int][]string{lab.Gateway: {"--gateway"}},
 	}
