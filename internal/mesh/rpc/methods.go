@@ -30,6 +30,7 @@ const (
 	WebFetch  = 33
 	WebBroken = 34
 	WebAssign = 35
+	WebTally  = 36
 
 	// The vault: 48 to 79. All but the first travel in its encrypted channel.
 	VaultHello  = 48
