@@ -1,6 +1,7 @@
 package transfer_test
 
 import (
+	"io"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -87,4 +88,36 @@ func TestARelayAnswersForTheChunksThatItHas(t *testing.T) {
 		}
 		awaitCopy(t, line[1], f.ID)
 	})
+}
+
+// A reader that has gone may leave chunks in memory that were never saved.
+func TestChunksThatAreReadFromMemoryReachTheCopy(t *testing.T) {
+	for _, inMemory := range [][]uint32{{0}, {0, 1, 2}, {3}, {1, 3}} {
+		synctest.Test(t, func(t *testing.T) {
+			// Router 1 relays the chunks, and under this policy a relay keeps nothing.
+			line := nodetest.New(t, "--policy", "greedydual").StartGrid(3, 1, 1)
+			data := nodetest.Bytes(1, 4*chunk)
+			f := line[0].Publish("file", data)
+			time.Sleep(time.Second)
+			read := func(r *nodetest.Router, n uint32) {
+				file, err := r.Engine.Open(t.Context(), f.ID, nil)
+				if err != nil {
+					t.Fatal(err)
+				}
+				defer file.Close()
+				if _, err := file.Seek(int64(n)*chunk, io.SeekStart); err != nil || file.Expect(chunk) != nil {
+					t.Fatalf("cannot read chunk %d", n)
+				}
+			}
+			for _, n := range inMemory {
+				read(line[2], n)
+			}
+			line[1].Expect("/files/file", data)
+			time.Sleep(time.Second)
+			c, err := line[1].Store.Get(f.ID)
+			if served := line[0].Engine.Stats().ChunksServed; err != nil || !c.Complete || served != 4 {
+				t.Errorf("with %v in memory, the copy has %d chunks, and %d were sent: %v", inMemory, c.Chunks(), served, err)
+			}
+		})
+	}
 }

@@ -43,6 +43,10 @@ func (c *Cursor) Local(chunk uint32) (content.Block, error) {
 	if b := c.pieces.Block(c.file, chunk); b != nil {
 		return b, nil
 	}
+	return c.fromDisk(chunk)
+}
+
+func (c *Cursor) fromDisk(chunk uint32) (content.Block, error) {
 	if c.buf == nil {
 		c.buf = buffers.Get().(*[meshcache.BufferSize]byte)
 	}
@@ -72,7 +76,7 @@ func (c *Cursor) block(ctx context.Context, chunk uint32) (content.Block, error)
 			}
 		}
 		if g.stored && !unreadable {
-			b, err := c.Local(chunk)
+			b, err := c.stored(chunk)
 			if err == nil {
 				return b, nil
 			}
@@ -90,6 +94,15 @@ func (c *Cursor) block(ctx context.Context, chunk uint32) (content.Block, error)
 		}
 	}
 	return nil, ctx.Err()
+}
+
+// stored is Local, unless this router's copy may be waiting for the chunk. Then a
+// block in memory must come through the download, which is what saves it.
+func (c *Cursor) stored(chunk uint32) (content.Block, error) {
+	if c.options != nil && !c.options.ForOthers {
+		return c.fromDisk(chunk)
+	}
+	return c.Local(chunk)
 }
 
 func (c *Cursor) window(chunk uint32, unreadable bool) fetch.Window {

@@ -3,6 +3,8 @@ package download
 import (
 	"context"
 	"io"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
@@ -27,8 +29,10 @@ type download struct {
 	producing     context.Context
 	stopProducing context.CancelFunc
 
-	// copy is nil until the policy has been asked. Only run touches it.
-	copy *save.Pending
+	// Only run touches these. The copy is nil until the policy has been asked, and
+	// early has the blocks that were found in memory before then.
+	copy  *save.Pending
+	early map[uint32]content.Block
 
 	// The table's lock guards the rest.
 	machine *fetch.Download
@@ -53,7 +57,7 @@ type slowWork struct {
 func newDownload(c *Config, t *table, id content.ID, size int64, o Options) *download {
 	d := &download{
 		config: c, table: t, file: id, options: o,
-		wake: task.NewSignal(), blocks: map[uint32]content.Block{}, changed: make(chan struct{}),
+		wake: task.NewSignal(), early: map[uint32]content.Block{}, blocks: map[uint32]content.Block{}, changed: make(chan struct{}),
 		machine: fetch.New(fetch.Config{
 			File: id, Size: size, Info: o.Info, Fallback: o.Fallback, Root: o.Root,
 			Listening: c.Listening, Mesh: c.Mesh, Pieces: c.Pieces,
@@ -65,7 +69,7 @@ func newDownload(c *Config, t *table, id content.ID, size int64, o Options) *dow
 
 func (d *download) run(ctx context.Context) {
 	defer d.stopProducing()
-	defer d.closeCopy()
+	defer d.closeCopy(ctx)
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
@@ -106,9 +110,20 @@ func (d *download) beginCopy(ctx context.Context) {
 		decision = new(d.config.Admission.Consider(*offer))
 	}
 	d.copy = d.config.Writer.BeginSoon(ctx, *offer, *decision)
+	for _, chunk := range slices.Sorted(maps.Keys(d.early)) {
+		d.copy.Put(chunk, d.early[chunk])
+	}
+	d.early = nil
 }
 
-func (d *download) closeCopy() {
+func (d *download) closeCopy(ctx context.Context) {
+	// If all came from memory, no segment has made an offer. A partial copy needs none.
+	d.table.Lock()
+	if d.offer == nil && len(d.early) > 0 && d.held.Class != 0 {
+		d.offer = new(admission.OfferOf(d.file, d.machine.Info(), d.config.Map()))
+	}
+	d.table.Unlock()
+	d.beginCopy(ctx)
 	if d.copy != nil {
 		d.copy.Close()
 	}
@@ -123,6 +138,8 @@ func (d *download) verify(ctx context.Context, chunk uint32) {
 	d.beginCopy(ctx)
 	if d.copy != nil {
 		d.copy.Put(chunk, b)
+	} else if len(d.early) < piece.MaxLoose {
+		d.early[chunk] = b
 	}
 	d.table.Lock()
 	defer d.table.Unlock()
