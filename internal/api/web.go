@@ -34,7 +34,7 @@ type WebStatus struct {
 	// cache, and the bodies that it brought in.
 	OriginRequests int64 `json:"origin_requests"`
 	FetchedBytes   int64 `json:"fetched_bytes"`
-	// SavedBytes went to its clients with no fetch of their own.
+	// SavedBytes is what its clients got from the cache, less what origins sent for it.
 	SavedBytes int64 `json:"saved_bytes"`
 	// PassedBytes went to them uncached, or through tunnels.
 	PassedBytes int64 `json:"passed_bytes"`

@@ -3,13 +3,16 @@ package webcache
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
+	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/gateway"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 // cacheName is the proxy's name in Cache-Status. The mesh is one cache, so all routers share it.
@@ -25,14 +28,17 @@ const (
 	fromGateway                  // a gateway had it, or was fetching it for somebody else
 	fromValidation               // the origin confirmed a stored response
 	fromStale                    // the origin failed, and a stored response stood in
+	fromRest                     // it was fresh, but the origin had to send some or all of the body
 	sources                      // how many there are
 )
 
-func sourceOf(o gateway.Outcome) source {
-	switch o {
-	case gateway.Validated:
+func sourceOf(r gateway.Result) source {
+	switch {
+	case r.Outcome == gateway.Validated:
 		return fromValidation
-	case gateway.Shared:
+	case r.Outcome == gateway.Shared && r.Lacks:
+		return fromRest
+	case r.Outcome == gateway.Shared:
 		return fromGateway
 	}
 	return fromOrigin
@@ -54,7 +60,21 @@ func (a *answer) hint() *transfer.Hint {
 	if h.Size == content.UnknownSize && h.Info != nil && h.Info.Size > 0 {
 		h.Size = h.Info.Size
 	}
+	if h.Info != nil && a.part && (a.source == fromRest || a.source == fromValidation) {
+		h.Info = holdersFirst(*h.Info, h.Router)
+	}
 	return h
+}
+
+// holdersFirst has a download try those who hold a part before the gateway, by calling their
+// copies whole. It would otherwise go to whichever is nearer, though only the gateway costs
+// uplink. At the first chunk that a holder lacks, it moves on.
+func holdersFirst(info directory.Info, gateway sublayer.RouterID) *directory.Info {
+	info.Holders = slices.Clone(info.Holders)
+	for i, h := range info.Holders {
+		info.Holders[i].Partial = h.Partial && h.Router == gateway
+	}
+	return &info
 }
 
 // forwarded returns why the origin had to be asked, as RFC 9211 puts it.
@@ -87,6 +107,8 @@ func (a *answer) cacheStatus(q *query, s rules.Stored) string {
 		return fmt.Sprintf("%s; hit; ttl=%d; detail=gateway", cacheName, ttl)
 	case fromStale:
 		return fmt.Sprintf("%s; hit; ttl=%d; detail=stale", cacheName, ttl)
+	case fromRest:
+		return cacheName + "; fwd=partial; stored"
 	}
 	return fmt.Sprintf("%s; fwd=%s; fwd-status=%d; stored", cacheName, a.forwarded(q), a.result.Status)
 }

@@ -28,6 +28,7 @@ const (
 type gateways interface {
 	Fetch(context.Context, gateway.Ask) gateway.Result
 	Forward(ctx context.Context, key string, ask gateway.Ask, public http.Header) gateway.Result
+	Resume(ctx context.Context, e *index.Entry, ask gateway.Ask, public http.Header) gateway.Result
 	Later(func(context.Context))
 }
 
@@ -111,6 +112,11 @@ func (a *asker) ask(ctx context.Context, q *query, f finding) gateway.Result {
 	return a.notePass(key, a.gateways.Fetch(ctx, ask))
 }
 
+// resume asks the gateway of a record to go on with its file, for a client that is reading it.
+func (a *asker) resume(ctx context.Context, q *query, e *index.Entry) gateway.Result {
+	return a.gateways.Resume(ctx, e, a.compose(q, finding{}), q.public())
+}
+
 // compose tells a gateway what a query wants, and what this router has found out already.
 func (a *asker) compose(q *query, f finding) gateway.Ask {
 	ask := gateway.Ask{
@@ -122,6 +128,9 @@ func (a *asker) compose(q *query, f finding) gateway.Ask {
 	}
 	if f.held {
 		ask.Held = f.Entry.File.Short()
+	}
+	if f.part {
+		ask.Part = f.Entry.File.Short()
 	}
 	if f.info != nil {
 		ask.Info = directory.Info{Popularity: f.info.Popularity, Target: f.info.Target, Deficit: f.info.Target}

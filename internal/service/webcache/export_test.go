@@ -6,6 +6,6 @@ import (
 )
 
 // ReplaceKernel gives every Cache that is made from now on another network and clock.
-func ReplaceKernel(d origin.Dialer, clock func(key []byte) func() index.Stamp) {
-	dial, newClock = d, clock
+func ReplaceKernel(dialer func(router string) origin.Dialer, clock func(key []byte) func() index.Stamp) {
+	newDialer, newClock = dialer, clock
 }

@@ -60,11 +60,12 @@ func TestRangeAcrossChunks(t *testing.T) {
 		p := alone(t)
 		data := nodetest.Bytes(3, 30*chunk+9)
 		s := newSite(t, static(data, "Cache-Control", anHour))
-		for range 2 {
+		// The ranges leave a gap, which the origin fills when the whole is first read.
+		for _, whole := range []string{"fwd=partial", "; hit"} {
 			for _, r := range [][2]int{{12*chunk - 1, 12 * chunk}, {chunk - 5, 11*chunk + 5}, {29 * chunk, len(data) - 1}, {0, 0}} {
 				p.get(s.URL, "Range", fmt.Sprintf("bytes=%d-%d", r[0], r[1])).expect(t, 206, data[r[0]:r[1]+1], "Earshot")
 			}
-			p.get(s.URL).expect(t, 200, data, "; hit")
+			p.get(s.URL).expect(t, 200, data, whole)
 		}
 		p.get(s.URL, "Range", "bytes=0-1", "If-Range", `"another"`).expect(t, 200, data, "; hit")
 		for _, path := range []string{"/", "/cold"} {

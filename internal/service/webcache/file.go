@@ -19,7 +19,7 @@ const recheckAfter = 500 * time.Millisecond
 var errEvicted = errors.New("its holders have evicted it")
 
 // A watchFunc is gateway.Gateway's Watch.
-type watchFunc func(content.ID, context.CancelCauseFunc) (stop func())
+type watchFunc func(gateway.Result, context.CancelCauseFunc) (stop func())
 
 // An opener opens the bodies of stored responses.
 type opener struct {
@@ -48,7 +48,7 @@ func (o *opener) open(ctx context.Context, a answer) (*file, error) {
 	case held && !a.here:
 		f.gone = func(ctx context.Context) bool { return o.gone(ctx, id) }
 	case !held && a.result.Entry != nil && a.source != fromStale:
-		f.stopWatching = o.watch(id, f.cancel) // it comes through a gateway
+		f.stopWatching = o.watch(a.result, f.cancel) // it comes through a gateway
 	}
 	r, err := o.files.Open(f.ctx, id, a.hint())
 	if err != nil {
@@ -79,6 +79,9 @@ func (f *file) cancelIfGone(ctx context.Context) {
 		_ = task.Sleep(ctx, wait) // the loop sees that ctx has ended
 	}
 }
+
+// broken reports whether the gateway has said that it failed at some part of the file.
+func (f *file) broken() bool { return errors.Is(context.Cause(f.ctx), gateway.ErrBroken) }
 
 // explain turns the error of a read that gave no byte into an errNoBody.
 func (f *file) explain(err error) error {

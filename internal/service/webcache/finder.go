@@ -3,7 +3,6 @@ package webcache
 import (
 	"context"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
@@ -26,6 +25,8 @@ type finding struct {
 	file content.ID
 	// held is set if the body can be had with no gateway, and here if it is on this router.
 	held, here bool
+	// part is set if some router in reach holds a part of the body, and none the whole.
+	part bool
 }
 
 // infoOn returns what the keeper knows, as it applies to a file. A new file takes
@@ -50,7 +51,7 @@ type finder struct {
 // findHere looks without the mesh.
 func (fr *finder) findHere(q *query) finding {
 	f := finding{Place: index.Lookup(q.url, q.header, fr.records.Get)}
-	f.here = f.Entry != nil && fr.covers(q, f.Entry)
+	f.here = f.Entry != nil && covers(fr.readableCopy(f.Entry.File), q, f.Entry)
 	f.held = f.here
 	return f
 }
@@ -64,9 +65,14 @@ func (fr *finder) findInMesh(ctx context.Context, q *query) (f finding) {
 		return fr.records.Get(key)
 	})
 	if f.Entry != nil {
-		f.here = fr.covers(q, f.Entry)
-		elsewhere := f.info != nil && f.file == f.Entry.File && fr.hasHolder(*f.info)
-		f.held = f.here || elsewhere
+		var whole, part bool
+		if f.info != nil && f.file == f.Entry.File {
+			whole, part = fr.holders(*f.info)
+		}
+		c := fr.readableCopy(f.Entry.File)
+		f.here = covers(c, q, f.Entry)
+		f.held = f.here || whole
+		f.part = (part || c.Class != 0) && !whole && !c.Complete
 	}
 	return f
 }
@@ -95,16 +101,19 @@ func (fr *finder) gone(ctx context.Context, id content.ID) bool {
 	if err != nil {
 		return false
 	}
-	return !fr.hasHolder(info) && !fr.readableCopy(id).Complete
+	whole, _ := fr.holders(info)
+	return !whole && !fr.readableCopy(id).Complete
 }
 
-// hasHolder reports whether another router that can be reached has a whole file.
-func (fr *finder) hasHolder(info directory.Info) bool {
+// holders reports whether other routers in reach have the whole of a file, or a part.
+func (fr *finder) holders(info directory.Info) (whole, part bool) {
 	m := fr.meshMap()
-	return slices.ContainsFunc(info.Holders, func(h directory.Holder) bool {
-		_, reachable := m.Router(h.Router)
-		return reachable && !h.Partial && h.Router != m.Self()
-	})
+	for _, h := range info.Holders {
+		if _, reachable := m.Router(h.Router); reachable && h.Router != m.Self() {
+			whole, part = whole || !h.Partial, part || h.Partial
+		}
+	}
+	return whole, part
 }
 
 // readableCopy returns this router's copy of a file. A failing disk is logged and gives
@@ -118,9 +127,8 @@ func (fr *finder) readableCopy(id content.ID) meshcache.Copy {
 	return c
 }
 
-// covers reports whether this router's copy has all that a query needs.
-func (fr *finder) covers(q *query, e *index.Entry) bool {
-	c := fr.readableCopy(e.File)
+// covers reports whether a copy has all that a query needs.
+func covers(c meshcache.Copy, q *query, e *index.Entry) bool {
 	if c.Complete {
 		return true
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/test/meshtest"
 	"github.com/earshot-mesh/earshot/internal/test/nodetest"
+	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 // These tests run whole routers on an in-memory radio, with their clients and origins on
@@ -39,6 +40,8 @@ const (
 	chunk         = content.ChunkSize
 	allowLoopback = "--allow-origin=127.0.0.1"
 	anHour        = "max-age=3600"
+	aDay          = "max-age=86400"
+	noStick       = "--cache-size=0 --pin-quota=0 --vault-quota=0"
 )
 
 // A proxy is a router, and a client that uses it.
@@ -62,17 +65,63 @@ func alone(t *testing.T, flags ...string) *proxy {
 }
 
 // line starts a router in a row for each string of flags.
-func line(t *testing.T, flags ...string) (proxies []*proxy) {
-	m := nodetest.New(t)
-	m.Grid(len(flags), 1, 1)
-	for i, f := range flags {
-		if !strings.Contains(f, "--allow-origin") {
-			f += " " + allowLoopback
-		}
-		proxies = append(proxies, listen(t, m.Start(i, strings.Fields(f)...)))
+func line(t *testing.T, flags ...string) []*proxy { return newRow(t, flags...).routers }
+
+// A row is routers in a line, which can be started again.
+type row struct {
+	t       *testing.T
+	mesh    *nodetest.Mesh
+	flags   []string
+	routers []*proxy
+}
+
+func newRow(t *testing.T, flags ...string) *row {
+	r := &row{t: t, mesh: nodetest.New(t), flags: flags, routers: make([]*proxy, len(flags))}
+	r.mesh.Grid(len(flags), 1, 1)
+	for i := range flags {
+		r.start(i)
 	}
-	m.AwaitMaps()
-	return proxies
+	r.mesh.AwaitMaps()
+	return r
+}
+
+func (r *row) start(i int) {
+	flags := r.flags[i]
+	if !strings.Contains(flags, "--allow-origin") {
+		flags += " " + allowLoopback
+	}
+	r.routers[i] = listen(r.t, r.mesh.Start(i, strings.Fields(flags)...))
+}
+
+// reboot stops routers, and boots them in the order given. None knows how long it was off.
+func (r *row) reboot(routers ...int) {
+	for _, i := range routers {
+		r.routers[i].box().boots.Add(1)
+		r.routers[i].Stop()
+	}
+	for _, i := range routers {
+		time.Sleep(3 * time.Second)
+		r.start(i)
+	}
+	r.mesh.AwaitMaps()
+}
+
+func (p *proxy) box() *box { return boxOf(p.Router.Router.Map().Self().String()) }
+
+// copies returns how many copies the router holds, and how many of them are whole.
+func (p *proxy) copies(t *testing.T) (all, whole int) {
+	t.Helper()
+	err := p.Store.Each(content.ID{}, func(c meshcache.Copy) bool {
+		all++
+		if c.Complete {
+			whole++
+		}
+		return true
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return all, whole
 }
 
 // A reply is a response, read to its end.
@@ -167,6 +216,8 @@ func (p *proxy) awaitCopy(t *testing.T, url string) content.ID {
 type site struct {
 	*httptest.Server
 	requests, bodies, sent atomic.Int64
+	// down breaks every connection before its answer.
+	down atomic.Bool
 
 	mu      sync.Mutex
 	handler http.HandlerFunc
@@ -192,6 +243,9 @@ func (s *site) set(h http.HandlerFunc) {
 }
 
 func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if s.down.Load() {
+		panic(http.ErrAbortHandler)
+	}
 	s.requests.Add(1)
 	s.mu.Lock()
 	h := s.handler

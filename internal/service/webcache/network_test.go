@@ -1,6 +1,7 @@
 package webcache_test
 
 import (
+	"cmp"
 	"context"
 	"hash/crc32"
 	"net"
@@ -15,21 +16,69 @@ import (
 	"testing"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/service/webcache"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
+	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 )
 
 func TestMain(m *testing.M) {
-	webcache.ReplaceKernel(dial, virtualClock)
+	webcache.ReplaceKernel(dialerOf, virtualClock)
 	os.Exit(m.Run())
+}
+
+// A box is the hardware of one router, which outlasts its daemon.
+type box struct {
+	boots atomic.Uint64
+	// dead is set while its line is dead beyond the modem, so that packets vanish.
+	dead atomic.Bool
+	// lag is how long a connection takes to open.
+	lag atomic.Int64
+}
+
+var boxes sync.Map // by the router's id
+
+func boxOf(router string) *box {
+	b, _ := boxes.LoadOrStore(router, new(box))
+	return b.(*box)
 }
 
 // virtualClock is that of a router that has no NTP, and booted a day before virtual time began.
 func virtualClock(key []byte) func() index.Stamp {
 	booted := time.Date(1999, time.December, 31, 0, 0, 0, 0, time.UTC)
-	return func() index.Stamp {
-		return index.Stamp{Boot: uint64(crc32.ChecksumIEEE(key)), Uptime: time.Since(booted).Milliseconds()}
+	boot := uint64(crc32.ChecksumIEEE(key)) + boxOf(string(key)).boots.Load()<<32
+	return func() index.Stamp { return index.Stamp{Boot: boot, Uptime: time.Since(booted).Milliseconds()} }
+}
+
+// dialerOf returns dial as it works over a router's line.
+func dialerOf(router string) origin.Dialer {
+	b := boxOf(router)
+	return func(ctx context.Context, address string, check func(netip.AddrPort) error) (net.Conn, error) {
+		if b.dead.Load() {
+			return nil, cmp.Or(task.Sleep(ctx, 10*time.Second), os.ErrDeadlineExceeded)
+		}
+		if lag := time.Duration(b.lag.Load()); lag > 0 && task.Sleep(ctx, lag) != nil {
+			return nil, ctx.Err()
+		}
+		conn, err := dial(ctx, address, check)
+		if err != nil {
+			return nil, err
+		}
+		return lineConn{conn, b}, nil
 	}
+}
+
+// A lineConn loses what is written while its line is dead.
+type lineConn struct {
+	net.Conn
+	box *box
+}
+
+func (c lineConn) Write(b []byte) (int, error) {
+	if c.box.dead.Load() {
+		return len(b), nil
+	}
+	return c.Conn.Write(b)
 }
 
 // The network is one host in memory, which calls itself 127.0.0.1 and localhost. Every

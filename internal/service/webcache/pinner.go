@@ -93,20 +93,37 @@ func (p *Pinner) pinnable(ctx context.Context, q *query, a answer) (origin.Targe
 // pin fetches the whole of an answer's body, and pins its URL at it.
 func (p *Pinner) pin(ctx context.Context, a answer) (api.WebPin, error) {
 	e := a.entry
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	if a.result.Outcome == gateway.Fetched {
-		defer p.watch(e.File, cancel)()
+	hold, err := p.fetchWatched(ctx, a)
+	if errors.Is(err, gateway.ErrBroken) {
+		// The failure may have been another reader's, in which case the rest still comes.
+		broken := err
+		hold, err = p.fetch(ctx, e.File, a.hint())
+		if err != nil {
+			err = errors.Join(broken, err)
+		}
 	}
-	hold, err := p.fetch(ctx, e.File, a.hint())
 	if err != nil {
-		if cause := context.Cause(ctx); cause != nil || errors.Is(err, transfer.ErrUnavailable) {
-			err = refuse(http.StatusBadGateway, "%w: %w", errNoBody, errors.Join(cause, err))
+		if ctx.Err() != nil || errors.Is(err, gateway.ErrBroken) || errors.Is(err, transfer.ErrUnavailable) {
+			err = refuse(http.StatusBadGateway, "%w: %w", errNoBody, err)
 		}
 		return api.WebPin{}, err
 	}
 	err = p.records.Pin(e, hold)
 	return api.WebPin{URL: string(e.URL), ID: e.File, Size: hold.Size}, errors.Join(err, hold.Release())
+}
+
+// fetchWatched is fetch, but ends with gateway.ErrBroken as soon as the gateway fails.
+func (p *Pinner) fetchWatched(ctx context.Context, a answer) (*pins.Hold, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	if a.source == fromOrigin || a.source == fromRest {
+		defer p.watch(a.result, cancel)()
+	}
+	hold, err := p.fetch(ctx, a.entry.File, a.hint())
+	if err != nil {
+		return nil, cmp.Or(context.Cause(ctx), err)
+	}
+	return hold, nil
 }
 
 // Unpin takes off the pin of a URL, and of those to which it redirects. A copy is left to

@@ -98,15 +98,43 @@ func (r *resolver) fetch(ctx context.Context, q *query, f finding, take taker) e
 			}
 		}
 		if result.Err != nil {
-			return unreachable(q, f, result)
+			return r.lastResort(ctx, q, f, result, take)
 		}
-		err = take(answer{finding: f, entry: result.Entry, result: result, source: sourceOf(result.Outcome)})
+		err = take(answer{finding: f, entry: result.Entry, result: result, source: sourceOf(result)})
 		if !errors.Is(err, errNoBody) || ctx.Err() != nil || result.Outcome == gateway.Fetched {
 			break
 		}
 		f.held = false
 	}
 	return err
+}
+
+// lastResort answers for an origin that is out of reach, from what is not known to be held
+// whole: a part of the body, or the gateway's copy of which the keeper has not heard.
+// A client that reads past the part has its connection broken.
+func (r *resolver) lastResort(ctx context.Context, q *query, f finding, result gateway.Result, take taker) error {
+	if q.keep || result.Outcome == gateway.Forbidden || f.held {
+		return unreachable(q, f, result)
+	}
+	if result.Standby {
+		f.Place = r.finder.findHere(q).Place
+	}
+	if f.Entry == nil || (!f.part && !result.Standby) || !r.mayStandIn(ctx, q, f.Entry, 0) {
+		return unreachable(q, f, result)
+	}
+	err := take(answer{finding: f, entry: f.Entry, result: result, source: fromStale})
+	if errors.Is(err, errNoBody) {
+		return unreachable(q, f, result)
+	}
+	return err
+}
+
+// mayStandIn reports whether e may stand in for an origin that answers with an error
+// status, or, if the status is 0, that is out of reach.
+func (r *resolver) mayStandIn(ctx context.Context, q *query, e *index.Entry, status int) bool {
+	s := r.clock.Stored(ctx, e)
+	disconnected := status == 0 && s.ServesDisconnected(q.header)
+	return r.offline || disconnected || s.ServesOnError(q.header)
 }
 
 func unreachable(q *query, f finding, result gateway.Result) error {
@@ -117,15 +145,10 @@ func unreachable(q *query, f finding, result gateway.Result) error {
 	return failure(q.target, result)
 }
 
-// fallback returns what may stand in for an origin that answers with an error status, or,
-// if the status is 0, that is out of reach. It is nil if nothing may.
+// fallback returns the answer that is held and mayStandIn, or else the URL's pin, or nil.
 func (r *resolver) fallback(ctx context.Context, q *query, f finding, status int) *answer {
-	if f.held {
-		s := r.clock.Stored(ctx, f.Entry)
-		disconnected := status == 0 && s.ServesDisconnected(q.header)
-		if r.offline || disconnected || s.ServesOnError(q.header) {
-			return &answer{finding: f, entry: f.Entry, source: fromStale}
-		}
+	if f.held && r.mayStandIn(ctx, q, f.Entry, status) {
+		return &answer{finding: f, entry: f.Entry, source: fromStale}
 	}
 	e, err := r.pinned(q.url)
 	if err != nil {

@@ -12,13 +12,19 @@ import (
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/service/httpfile"
+	"github.com/earshot-mesh/earshot/internal/service/webcache/gateway"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
 	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// copyLag is how long after a download's last byte its copy may appear.
-const copyLag = time.Second
+const (
+	// copyLag is how long after a download's last byte its copy may appear.
+	copyLag = time.Second
+	// A gateway fetches a file up to smallFile whole, and its tally is not worth a call.
+	smallFile = 4 * content.ChunkSize
+)
 
 // A sender writes stored responses to clients.
 type sender struct {
@@ -26,6 +32,8 @@ type sender struct {
 	clock        *index.Clock
 	repositories *repositories
 	keepRecords  func(e, first *index.Entry) error
+	resume       func(context.Context, *query, *index.Entry) gateway.Result
+	tally        func(ctx context.Context, gateway sublayer.RouterID, file content.ID) (int64, error)
 	later        func(func(context.Context))
 	via          string
 	stats        *counters
@@ -44,7 +52,7 @@ func (s *sender) send(w http.ResponseWriter, r *http.Request, q *query, a answer
 		return nil
 	}
 
-	file, err := s.opener.open(ctx, a)
+	file, err := openBody(ctx, s.opener, a, func(ctx context.Context) gateway.Result { return s.resume(ctx, q, e) })
 	if err != nil {
 		return err
 	}
@@ -52,7 +60,10 @@ func (s *sender) send(w http.ResponseWriter, r *http.Request, q *query, a answer
 	if size := file.Size(); size != content.UnknownSize && e.Status != http.StatusNoContent {
 		h.Set("Content-Length", strconv.FormatInt(size, 10))
 	}
-	out := &countingWriter{ResponseWriter: w, stats: s.stats, source: a.source}
+	out := &countingWriter{ResponseWriter: w, stats: s.stats, source: a.source, body: file}
+	// These are deferred because an answer that breaks off ends in a panic.
+	defer s.settle(out, e.File)
+	defer s.keep(a)
 	// The client's conditions have been dealt with above, so the file is served without them.
 	plain := r.WithContext(ctx)
 	plain.Header = rules.Without(q.header, conditions...)
@@ -63,7 +74,6 @@ func (s *sender) send(w http.ResponseWriter, r *http.Request, q *query, a answer
 	if err := httpfile.Serve(out, plain, file, h, modified); err != nil {
 		return file.explain(err)
 	}
-	s.keep(a)
 	return nil
 }
 
@@ -94,6 +104,9 @@ type countingWriter struct {
 	stats  *counters
 	source source
 	status int
+	body   *body
+	// unsettled counts the bytes for which only the gateway knows what the origin sent.
+	unsettled int64
 }
 
 func (w *countingWriter) WriteHeader(status int) {
@@ -106,10 +119,38 @@ func (w *countingWriter) WriteHeader(status int) {
 }
 
 func (w *countingWriter) Write(b []byte) (int, error) {
-	if w.source != fromOrigin {
-		w.stats.saved.Add(int64(len(b)))
+	n, err := w.ResponseWriter.Write(b)
+	if w.body.meteredBy.Load() != 0 {
+		w.unsettled += int64(n)
+	} else {
+		w.credit(int64(n))
 	}
-	return w.ResponseWriter.Write(b)
+	return n, err
+}
+
+// credit counts bytes as saved, unless the origin was to send them.
+func (w *countingWriter) credit(bytes int64) {
+	if w.source != fromOrigin && w.source != fromRest {
+		w.stats.savings.add(bytes, 0)
+	}
+}
+
+// settle counts what an answer has saved, if it came through a gateway's source. If the
+// gateway cannot say what that cost, it counts nothing.
+func (s *sender) settle(w *countingWriter, file content.ID) {
+	router := sublayer.RouterID(w.body.meteredBy.Load())
+	if size := w.body.Size(); router == 0 || (size != content.UnknownSize && size <= smallFile) {
+		w.credit(w.unsettled)
+		return
+	}
+	s.later(func(ctx context.Context) {
+		fetched, err := s.tally(ctx, router, file)
+		if err != nil {
+			s.log.Debug("cannot tell what an origin sent", "gateway", router, "error", err)
+			return
+		}
+		s.stats.savings.add(w.unsettled, fetched)
+	})
 }
 
 // keep stores the records that lead to an answer beside this router's copy, if it

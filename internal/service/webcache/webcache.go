@@ -8,7 +8,7 @@
 //   - The resolver decides where the answer comes from. It has the finder look for a record
 //     on this router and then at the URL's keeper. If none will do, it has the asker go to
 //     a gateway, and falls back on a stale response if that fails.
-//   - The sender writes a stored response to the client, with a body from the opener.
+//   - The sender writes a stored response to the client, from a body that outlasts failures.
 //   - The relay carries what may not be shared, and tunnels, over plain IP routes.
 //
 // The Pinner uses the same resolver to keep a URL for good. A Cache puts them all together.
@@ -40,8 +40,8 @@ import (
 
 // A test in virtual time replaces these, since no real socket or clock can take part in it.
 var (
-	dial     origin.Dialer = origin.KernelDialer
-	newClock               = index.KernelClock
+	newDialer = func(string) origin.Dialer { return origin.KernelDialer }
+	newClock  = index.KernelClock
 )
 
 // Directory is the part of the mesh's directory that the web cache uses.
@@ -93,7 +93,7 @@ type Cache struct {
 func New(c Config) *Cache {
 	public := c.Key.Public().(ed25519.PublicKey)
 	name := identity.RouterID(public).String()
-	client := origin.NewClient(c.Guard, dial, "earshot-"+name)
+	client := origin.NewClient(c.Guard, newDialer(name), "earshot-"+name)
 	clock := index.NewClock(c.Endpoint, newClock([]byte(name)))
 	records := index.New(index.Config{Key: c.Key, Store: c.Store, Pins: c.Pins, Trusted: c.TrustedGateways, Log: c.Log})
 	g := gateway.New(gateway.Config{
@@ -104,13 +104,14 @@ func New(c Config) *Cache {
 	stats := new(counters)
 	repositories := newRepositories(clock)
 	finder := &finder{records: records, copies: c.Store, directory: c.Directory, meshMap: c.Map, log: c.Log}
+	asker := newAsker(g, repositories)
 	resolver := &resolver{
-		finder: finder, asker: newAsker(g, repositories), clock: clock, repositories: repositories,
+		finder: finder, asker: asker, clock: clock, repositories: repositories,
 		pinned: records.Pinned, offline: c.Offline, log: c.Log,
 	}
 	sender := &sender{
-		opener: &opener{files: c.Files, watch: g.Watch, gone: finder.gone},
-		clock:  clock, repositories: repositories, keepRecords: records.Keep, later: g.Later, via: client.Via(), stats: stats, log: c.Log,
+		opener: &opener{files: c.Files, watch: g.Watch, gone: finder.gone}, resume: asker.resume, tally: g.Tally,
+		clock: clock, repositories: repositories, keepRecords: records.Keep, later: g.Later, via: client.Via(), stats: stats, log: c.Log,
 	}
 	relay := &relay{client: client, latest: finder.latest, withdraw: g.Withdraw, stats: stats, log: c.Log}
 	return &Cache{

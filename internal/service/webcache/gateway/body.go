@@ -7,12 +7,19 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 )
 
-var errBrokeOff = errors.New("the origin broke off")
+// These failures say nothing about the file, and may pass.
+var (
+	errBrokeOff   = errors.New("the origin broke off")
+	errOutOfReach = errors.New("the origin is out of reach")
+)
+
+func mayPass(err error) bool { return errors.Is(err, errBrokeOff) || errors.Is(err, errOutOfReach) }
 
 type buffer = [content.ChunkSize]byte
 
@@ -23,10 +30,13 @@ type body struct {
 	exchange
 	extent
 	reader *bufio.Reader
+	tally  *atomic.Int64 // its file's
 }
 
 // newBody buffers next to nothing: it needs only to see whether more is coming.
-func newBody(x exchange, e extent) *body { return &body{x, e, bufio.NewReaderSize(x.Body, 16)} }
+func newBody(x exchange, e extent, tally *atomic.Int64) *body {
+	return &body{x, e, bufio.NewReaderSize(x.Body, 16), tally}
+}
 
 // endsWith reports whether the body should have nothing after a chunk.
 func (b *body) endsWith(chunk uint32) bool { return chunk+1 == b.end }
@@ -48,6 +58,7 @@ func (b *body) read(ctx context.Context, buf *buffer, chunk uint32) (data []byte
 		n += more
 	}
 	b.fetched.Add(int64(n))
+	b.tally.Add(int64(n))
 	mayEnd := b.endsWith(chunk) || !sizeKnown
 	if err == nil && mayEnd {
 		_, err = b.reader.Peek(1)

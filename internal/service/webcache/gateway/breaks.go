@@ -24,7 +24,9 @@ type breaks struct {
 	mu       sync.Mutex
 	watchers map[*watcher]bool
 	// broken is remembered because the news may come before the reader starts to watch.
-	broken *lru.Map[content.ID, struct{}]
+	// Each piece of news has a number, since a file that was broken may since have been resumed.
+	broken *lru.Map[content.ID, uint64]
+	news   uint64
 }
 
 type watcher struct {
@@ -33,14 +35,22 @@ type watcher struct {
 }
 
 func newBreaks(e *rpc.Endpoint, self func() sublayer.RouterID, errands *errands) *breaks {
-	return &breaks{endpoint: e, self: self, errands: errands, watchers: map[*watcher]bool{}, broken: lru.New[content.ID, struct{}](maxSources)}
+	return &breaks{endpoint: e, self: self, errands: errands, watchers: map[*watcher]bool{}, broken: lru.New[content.ID, uint64](maxSources)}
 }
 
-func (b *breaks) watch(file content.ID, cancel context.CancelCauseFunc) (stop func()) {
+// heard returns the number of the latest news.
+func (b *breaks) heard() uint64 {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.news
+}
+
+// watch takes no notice of news up to the number old.
+func (b *breaks) watch(file content.ID, old uint64, cancel context.CancelCauseFunc) (stop func()) {
 	w := &watcher{file, cancel}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if _, broken := b.broken.Get(file); broken {
+	if news, _ := b.broken.Get(file); news > old {
 		cancel(ErrBroken)
 	}
 	b.watchers[w] = true
@@ -71,7 +81,8 @@ func (b *breaks) onBroken(_ context.Context, _ sublayer.RouterID, file content.I
 func (b *breaks) interrupt(file content.ID) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.broken.Put(file, struct{}{}, 1)
+	b.news++
+	b.broken.Put(file, b.news, 1)
 	for w := range b.watchers {
 		if w.file == file {
 			w.cancel(ErrBroken)

@@ -18,6 +18,7 @@ const (
 	fetchCall  = rpc.Method[Ask, reply](rpc.WebFetch)
 	brokenCall = rpc.Method[content.ID, struct{}](rpc.WebBroken)
 	assignCall = rpc.Method[proposal, sublayer.RouterID](rpc.WebAssign)
+	tallyCall  = rpc.Method[content.ID, int64](rpc.WebTally)
 )
 
 // An Ask is a request for a URL that the asker's cache could not answer.
@@ -35,6 +36,15 @@ type Ask struct {
 	Keep bool `cbor:"6,keyasint,omitempty"`
 	// Info is what the keeper told the asker.
 	Info directory.Info `cbor:"7,keyasint"`
+	// Part is the short id of a file of which some router holds a part, and none the whole.
+	Part uint64 `cbor:"8,keyasint,omitempty"`
+	// Resume asks only that the file of the one Known record be given a source again. It
+	// is sent only to the signer of a resumable record, and answered with Shared or Pass.
+	Resume bool `cbor:"9,keyasint,omitempty"`
+	// Hurry is set if other gateways could be asked, should this one be slow to connect.
+	Hurry bool `cbor:"10,keyasint,omitempty"`
+	// Resumes is set by every asker that can read a file again after hearing that it broke.
+	Resumes bool `cbor:"11,keyasint,omitempty"`
 	// Private is set if the header may say who asks. Such an Ask never travels.
 	Private bool `cbor:"-"`
 }
@@ -63,12 +73,30 @@ type Result struct {
 	// Status is the origin's, if it gave one.
 	Status int
 	Err    error
+	Notes
 
 	// The rest never leaves the router that fetched. Response comes with Pass if it
 	// answers the client's own request, and the caller must close its body.
 	Response *http.Response
 	// Cookies are those that a 304 set.
 	Cookies []string
+
+	standby *index.Entry // goes with Standby
+	// newsBefore is how many files this router had heard to be broken when it asked.
+	newsBefore uint64
+}
+
+// Notes are what a gateway adds to an Outcome. One of the first release adds none.
+type Notes struct {
+	// Lacks comes with Shared, if the origin has yet to send some of what was asked for.
+	Lacks bool `cbor:"6,keyasint,omitempty"`
+	// Metered is set if the file has a source, so that its tally is to be collected.
+	Metered bool `cbor:"7,keyasint,omitempty"`
+	// Hurried comes with TimedOut, if the gateway gave up only because of Ask.Hurry.
+	Hurried bool `cbor:"8,keyasint,omitempty"`
+	// Standby comes with an error, if the gateway holds some of the stored response. The
+	// asker has then been given that response's record.
+	Standby bool `cbor:"9,keyasint,omitempty"`
 }
 
 // Close frees what a Result holds.
@@ -84,7 +112,7 @@ func Failure(err error) Result {
 		return Result{Outcome: Forbidden, Err: err}
 	}
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
-		return Result{Outcome: TimedOut, Err: err}
+		return Result{Outcome: TimedOut, Err: err, Notes: Notes{Hurried: errors.Is(err, errNoConnection)}}
 	}
 	return Result{Outcome: Unreachable, Err: err}
 }
@@ -96,6 +124,7 @@ type reply struct {
 	Status  int              `cbor:"3,keyasint,omitempty"`
 	Reason  []byte           `cbor:"4,keyasint,omitempty"`
 	Now     index.Stamp      `cbor:"5,keyasint"`
+	Notes
 }
 
 // A proposal names the asker's nearest gateway to a key's keeper. The answer is the

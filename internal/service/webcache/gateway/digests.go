@@ -16,12 +16,14 @@ var (
 	seed = maphash.MakeSeed()
 )
 
-// digests remembers a hash of each chunk of a file that has been given to the mesh. So no
-// chunk is ever given again with other bytes, whatever the origin's validators say.
+// digests remembers a hash of each chunk of a file that has been given to the mesh. So none
+// of those is given again with other bytes, whatever the origin's validators say.
 type digests struct {
 	pages map[uint32]*[pageChunks]uint64 // nil once forgotten
 	order []uint32                       // of those remembered, the oldest first
 	count uint32
+	// vouched is set if a strong validator vouches for a chunk whose digest is forgotten.
+	vouched bool
 }
 
 func digestOf(data []byte, last bool) uint64 {
@@ -31,6 +33,9 @@ func digestOf(data []byte, last bool) uint64 {
 	}
 	return digest
 }
+
+// admitsAll reports whether no chunk would be refused only because its digest is forgotten.
+func (d *digests) admitsAll() bool { return d.vouched || len(d.pages) == len(d.order) }
 
 // admit notes a chunk's digest, unless it has another.
 func (d *digests) admit(chunk uint32, digest uint64) error {
@@ -47,6 +52,9 @@ func (d *digests) admit(chunk uint32, digest uint64) error {
 			d.pages[d.order[0]] = nil
 			d.order = d.order[1:]
 		}
+	}
+	if page == nil && d.vouched {
+		return nil
 	}
 	if page == nil {
 		return errForgotten

@@ -23,4 +23,11 @@ func TestNoChunkIsSealedWithOtherBytes(t *testing.T) {
 	}
 	expect(0, b, errForgotten)
 	expect(pageChunks, b, nil)
+	if d.admitsAll() {
+		t.Error("a reader from the start would be let in, and then refused")
+	}
+
+	d.vouched = true
+	expect(0, a, nil)
+	expect(pageChunks, a, errChanged)
 }

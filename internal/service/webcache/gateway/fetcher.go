@@ -2,17 +2,13 @@ package gateway
 
 import (
 	"context"
-	"crypto/ed25519"
 	"errors"
-	"log/slog"
 	"net/http"
 	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/ttr"
-	"github.com/earshot-mesh/earshot/internal/core/directory"
-	"github.com/earshot-mesh/earshot/internal/core/local"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
@@ -22,18 +18,16 @@ import (
 // A fetcher answers Asks on this router: from what it knows if that will do, and
 // otherwise from the origin.
 type fetcher struct {
-	key       ed25519.PrivateKey
 	self      func() sublayer.RouterID
 	records   Records
 	clock     *index.Clock
-	copies    local.Copies
 	ttr       ttr.Rule
 	uplink    *uplink
 	publisher *publisher
+	supplier  *supplier
 	pool      *pool
 	flights   *flights
 	life      context.Context // ends when the Gateway stops
-	log       *slog.Logger
 }
 
 // A job is an Ask whose URL and header have been parsed.
@@ -57,12 +51,37 @@ func (f *fetcher) fetch(ctx context.Context, ask Ask, asker sublayer.RouterID) R
 	if err != nil {
 		return Result{Outcome: Forbidden, Err: err}
 	}
-	result := f.merge(ctx, &job{Ask: ask, target: t, header: rules.EndToEnd(http.Header(ask.Header))})
-	result.Router = f.self()
-	if result.Entry != nil {
-		f.pool.addAsker(result.Entry.File, asker)
+	j := &job{Ask: ask, target: t, header: rules.EndToEnd(http.Header(ask.Header))}
+	var result Result
+	if ask.Resume {
+		result = f.resume(j)
+	} else {
+		result = f.merge(ctx, j)
 	}
+	if result.Entry != nil {
+		result = f.supplier.supply(j, result, asker)
+	} else if e := j.place.Entry; result.Err != nil && e != nil && f.supplier.copyOf(e.File).Class != 0 {
+		result.Standby, result.standby = true, e
+	}
+	result.Router = f.self()
 	return result
+}
+
+// resume answers a reader that is in the middle of a file, however stale that has become.
+func (f *fetcher) resume(j *job) Result {
+	if len(j.Known) != 1 {
+		return Result{Outcome: Pass}
+	}
+	known, err := j.Known[0].Decode()
+	if err != nil {
+		return Result{Outcome: Pass}
+	}
+	// A later record may say that the file has been found to change.
+	e := f.records.Get(known.Key)
+	if !e.Answers(j.header) || e.File != known.File || string(e.URL) != j.target.String() || f.supplier.streamOf(e) == nil {
+		return Result{Outcome: Pass}
+	}
+	return Result{Outcome: Shared, Entry: e}
 }
 
 // merge answers a job, or waits for the answer to another that wants the same response.
@@ -87,15 +106,17 @@ func (f *fetcher) merge(ctx context.Context, j *job) Result {
 		case <-flight.done:
 		}
 		switch r := flight.result; {
-		case errors.Is(r.Err, context.Canceled):
-			// The leader's client left, so this job tries again.
+		case errors.Is(r.Err, context.Canceled), r.Hurried && !j.Hurry:
+			// The leader did not wait as long as this job would, so it tries again.
 		case r.Err != nil:
 			return r
 		case r.Outcome == Pass, r.Entry.Lifetime == 0 && !rules.HasValidator(r.Entry.Header()):
 			// Each job needs a response of its own, so they need not queue.
 			return f.answer(ctx, j)
-		case r.Outcome != Shared && r.Entry.Answers(j.header) && f.obtainable(j, r.Entry):
-			return Result{Outcome: Shared, Entry: r.Entry}
+		case r.Outcome != Shared && r.Entry.Answers(j.header) && f.supplier.obtainable(j, r.Entry):
+			// A new file that is coming whole costs the origin nothing more for this job.
+			sameBytes := r.Outcome == Fetched && r.Status != http.StatusPartialContent
+			return Result{Outcome: Shared, Entry: r.Entry, Notes: Notes{Lacks: !sameBytes && f.supplier.lacks(j, r.Entry)}}
 		}
 	}
 }
@@ -110,7 +131,7 @@ func (f *fetcher) lookUp(j *job) index.Place {
 func (f *fetcher) answer(ctx context.Context, j *job) Result {
 	// Another flight may have finished between the job's last look-up and its own start.
 	e := f.lookUp(j).Entry
-	if e == nil || !f.obtainable(j, e) {
+	if e == nil || !f.supplier.obtainable(j, e) {
 		return f.request(ctx, j, nil)
 	}
 	since, known := f.clock.Since(ctx, e)
@@ -118,26 +139,17 @@ func (f *fetcher) answer(ctx context.Context, j *job) Result {
 	if !known || !f.clock.Stored(ctx, e).Satisfies(j.header) || tooOld {
 		return f.request(ctx, j, e)
 	}
+	lacks := f.supplier.lacks(j, e)
+	if lacks && f.pool.inDoubt(e.File) {
+		return f.request(ctx, j, e) // if that fails, the asker can still turn to another gateway
+	}
 	if len(j.Known) < len(j.place.Path) && since > republishAfter {
 		// The asker did not get these records from their keepers, who must lack them.
 		for _, missed := range j.place.Path {
 			f.publisher.tellKeeper(missed)
 		}
 	}
-	return Result{Outcome: Shared, Entry: e}
-}
-
-// obtainable reports whether the asker can get e's file without a new request.
-func (f *fetcher) obtainable(j *job, e *index.Entry) bool {
-	if j.Held == e.File.Short() || f.pool.addAsker(e.File, f.self()) {
-		return true
-	}
-	c, err := local.Copy(f.copies, e.File)
-	if err != nil {
-		f.log.Warn("cannot look for a URL's copy, so it is fetched again", "file", e.File, "error", err)
-		return false
-	}
-	return c.Complete
+	return Result{Outcome: Shared, Entry: e, Notes: Notes{Lacks: lacks}}
 }
 
 // request asks the origin. If old is not nil, it asks whether that still holds.
@@ -156,7 +168,11 @@ func (f *fetcher) request(ctx context.Context, j *job, old *index.Entry) Result 
 	if validating {
 		rules.AddConditions(h, old.Header())
 	}
-	x, err := f.uplink.get(ctx, j.target, h)
+	get := f.uplink.get
+	if j.Hurry {
+		get = f.uplink.getInHurry
+	}
+	x, err := get(ctx, j.target, h)
 	if err != nil {
 		return Failure(err)
 	}
@@ -184,6 +200,7 @@ func (f *fetcher) request(ctx context.Context, j *job, old *index.Entry) Result 
 // confirm takes a 304, which gives the old file a new record.
 func (f *fetcher) confirm(j *job, old *index.Entry, x exchange) Result {
 	result := Result{Outcome: Validated, Entry: old, Status: x.StatusCode, Cookies: x.Header["Set-Cookie"]}
+	f.pool.confirmed(old.File)
 	h := rules.Updated(old.Header(), x.Header)
 	switch {
 	case !rules.Storable(nil, old.Status, h), index.HeaderSize(h) > index.MaxHeader:
@@ -193,7 +210,9 @@ func (f *fetcher) confirm(j *job, old *index.Entry, x exchange) Result {
 		if since, known := f.clock.Since(f.life, old); known {
 			r.Unchanged = min(old.Unchanged+since.Milliseconds(), rules.Forever.Milliseconds())
 		}
+		r.Nonce = f.supplier.nonceAfter(old, h)
 		result.Entry = f.publisher.publish(old.Key, old.File, old.Size, r)
+		_ = f.publisher.keep(result.Entry) // this router need have no copy
 	}
 	return result
 }
@@ -219,27 +238,7 @@ func (f *fetcher) store(j *job, x exchange) *index.Entry {
 	old := j.place.Entry
 	changed := old != nil && slices.ContainsFunc([]string{"Etag", "Last-Modified"},
 		func(name string) bool { return h.Get(name) != old.Header().Get(name) })
-	r := f.describe(j, status, h, x.delay, changed)
-
-	key := j.place.Key
-	stream := content.NewStream(f.key, directory.Position(key), part.size)
-	file := &remoteFile{
-		uplink: f.uplink, target: j.target, size: part.size, status: status, header: h,
-		request: rules.Without(j.header, "Range", "If-Range", "Cache-Control", "Pragma"),
-	}
-	// The body is read from now on, and may fail before its record has been made.
-	published := make(chan struct{})
-	defer close(published)
-	withdrawRecord := func() {
-		<-published
-		if e := f.records.Get(key); e != nil && e.File == stream.ID() {
-			f.publisher.withdraw(key)
-		}
-	}
-	if !f.pool.add(stream, file, newBody(x, part), j.Info, withdrawRecord) {
-		return nil
-	}
-	return f.publisher.publish(key, stream.ID(), part.size, r)
+	return f.supplier.begin(j, f.describe(j, status, h, x.delay, changed), x, part)
 }
 
 // shareable reports whether a response belongs in the mesh.

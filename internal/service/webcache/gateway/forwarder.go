@@ -20,9 +20,6 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-// maxTries is how many gateways are asked before the origin counts as out of reach.
-const maxTries = 2
-
 // A forwarder sends this router's Asks to a gateway, and checks what comes back.
 type forwarder struct {
 	endpoint  *rpc.Endpoint
@@ -31,31 +28,88 @@ type forwarder struct {
 	records   Records
 	clock     *index.Clock
 	fetchHere func(context.Context, Ask) Result
+	lines     *lines
 	log       *slog.Logger
 }
 
+// A turn is one gateway's chance to answer an Ask.
+type turn struct {
+	gateway sublayer.RouterID
+	hurry   bool
+}
+
+// forward asks the gateways in turn, until one has an answer. Those that were hurried get
+// a second turn at the end, in case their lines are only slow.
 func (f *forwarder) forward(ctx context.Context, key string, ask Ask, public http.Header) Result {
-	var failed *Result
-	for _, router := range f.choose(ctx, key) {
+	var failure *Result
+	var failed []sublayer.RouterID
+	turns := f.plan(ctx, key, ask)
+	for i := 0; i < len(turns) && ctx.Err() == nil; i++ {
+		router := turns[i].gateway
+		ask.Hurry = turns[i].hurry
 		result, err := f.call(ctx, router, ask, public)
 		switch {
 		case err != nil:
 			f.log.Debug("a gateway did not answer", "router", router, "error", err)
 		case result.Outcome < Unreachable:
+			if result.Status != 0 {
+				f.lines.reached(router, failed, time.Now())
+			}
 			return result
-		default:
-			failed = &result
+		case failure == nil || !failure.Standby:
+			failure = &result
+		}
+		failed = append(failed, router)
+		if result.Hurried && ask.Hurry {
+			turns = append(turns, turn{gateway: router})
 		}
 	}
-	if failed != nil {
-		return *failed
+	switch {
+	case failure != nil:
+		return *failure
+	case ctx.Err() != nil:
+		return Failure(ctx.Err())
 	}
+	ask.Hurry = false
 	return f.fetchHere(ctx, ask)
 }
 
-// choose returns the gateways to try, in order. Where there are several, the key's
-// keeper sends all who ask at one time to the same one.
-func (f *forwarder) choose(ctx context.Context, key string) []sublayer.RouterID {
+// plan returns every gateway's first turn. Only the last that is likely to work is not hurried.
+func (f *forwarder) plan(ctx context.Context, key string, ask Ask) (turns []turn) {
+	first, last := f.lines.sort(f.gateways(), time.Now())
+	if len(first) == 0 {
+		return nil
+	}
+	if len(first) > 1 {
+		if i := slices.Index(first, f.prefer(ctx, key, ask, first[0])); i > 0 {
+			first = slices.Concat(first[i:i+1], first[:i], first[i+1:])
+		}
+	}
+	for i, id := range slices.Concat(first, last) {
+		turns = append(turns, turn{gateway: id, hurry: i != len(first)-1})
+	}
+	return turns
+}
+
+// prefer returns the gateway to ask first. Only the one that began a file can add to the
+// part that is held. Otherwise the key's keeper sends all who ask at one time to the same one.
+func (f *forwarder) prefer(ctx context.Context, key string, ask Ask, nearest sublayer.RouterID) sublayer.RouterID {
+	for _, s := range ask.Known {
+		if e, err := index.Decode(s); err == nil && e.Resumable() && e.File.Short() == ask.Part {
+			return e.Gateway()
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, assignTimeout)
+	defer cancel()
+	assigned, err := assignCall.Call(ctx, f.endpoint, f.keepers.Keeper(directory.Position(key)), proposal{key, nearest})
+	if err != nil {
+		return nearest
+	}
+	return assigned
+}
+
+// gateways returns those that this router trusts, the nearest first.
+func (f *forwarder) gateways() []sublayer.RouterID {
 	m := f.meshMap()
 	var gateways []sublayer.RouterID
 	for _, r := range m.Routers() {
@@ -68,15 +122,7 @@ func (f *forwarder) choose(ctx context.Context, key string) []sublayer.RouterID 
 		return cost
 	}
 	slices.SortStableFunc(gateways, func(a, b sublayer.RouterID) int { return cmp.Compare(cost(a), cost(b)) })
-	if len(gateways) > 1 {
-		ctx, cancel := context.WithTimeout(ctx, assignTimeout)
-		defer cancel()
-		assigned, err := assignCall.Call(ctx, f.endpoint, f.keepers.Keeper(directory.Position(key)), proposal{key, gateways[0]})
-		if i := slices.Index(gateways, assigned); err == nil && i > 0 {
-			gateways = slices.Insert(slices.Delete(gateways, i, i+1), 0, assigned)
-		}
-	}
-	return gateways[:min(len(gateways), maxTries)]
+	return gateways
 }
 
 // call asks one gateway. An error is the gateway's own: that of an origin is in the Result.
@@ -86,17 +132,17 @@ func (f *forwarder) call(ctx context.Context, router sublayer.RouterID, ask Ask,
 	}
 	ctx, cancel := context.WithTimeout(ctx, origin.HeaderTimeout+2*mergeFor)
 	defer cancel()
-	ask.Header = index.Header(public)
+	ask.Header, ask.Resumes = index.Header(public), true
 	r, err := fetchCall.Call(ctx, f.endpoint, router, ask)
 	if err != nil {
 		return Result{}, err
 	}
 	f.clock.Heard(router, r.Now)
-	result := Result{Outcome: r.Outcome, Router: router, Status: r.Status}
+	result := Result{Outcome: r.Outcome, Router: router, Status: r.Status, Notes: r.Notes}
 	if r.Outcome > Pass {
 		result.Err = fmt.Errorf("at the gateway %v: %.300s", router, r.Reason)
 	}
-	if r.Outcome >= Pass {
+	if r.Outcome >= Pass && !r.Standby {
 		return result, nil
 	}
 	if _, err := r.Record.Open(); err != nil {
@@ -107,7 +153,9 @@ func (f *forwarder) call(ctx context.Context, router sublayer.RouterID, ask Ask,
 		return Result{}, errors.New("its record is not a trusted one for the URL")
 	}
 	f.records.Learn(r.Record)
-	result.Entry = e
+	if r.Outcome < Pass {
+		result.Entry = e
+	}
 	return result, nil
 }
 

@@ -4,12 +4,15 @@
 // An Ask takes this way through the package:
 //
 //   - The forwarder, on the router that asks, chooses a gateway and calls it. Where there
-//     are several, the assigner at the URL's keeper sends all who ask to the same one.
+//     are several, the assigner at the URL's keeper sends all who ask to the same one,
+//     and lines puts last those whose uplinks seem dead.
 //   - The fetcher, on the gateway, merges Asks for one response, asks the origin over the
 //     uplink, and has the publisher sign and spread the response's record.
-//   - The body becomes a source in the pool. Its cursors read the origin only as fast as
-//     the mesh asks for chunks, and a few blocks wait in the memory that all sources share.
+//   - The supplier makes the body a source in the pool, or resumes a file that had one.
+//     Its cursors read the origin only as fast as the mesh asks for chunks, and a few blocks
+//     wait in the memory that all sources share.
 //   - If a source fails, breaks tells the routers that are reading it.
+//   - Those routers then collect from the tallies how much the origin had to send.
 package gateway
 
 import (
@@ -41,6 +44,7 @@ type Records interface {
 	Learn(directory.Signed)
 	Sign(key string, file content.ID, size int64, response *index.Response) *index.Entry
 	Withdraw(key string) (*index.Entry, error)
+	Keep(e, first *index.Entry) error
 	Trusts(ed25519.PublicKey) bool
 }
 
@@ -75,6 +79,7 @@ type Config struct {
 type Gateway struct {
 	open atomic.Bool // it fetches for other routers
 
+	endpoint  *rpc.Endpoint
 	records   Records
 	clock     *index.Clock
 	tasks     *task.Group
@@ -97,20 +102,22 @@ func New(c Config) *Gateway {
 	breaks := newBreaks(c.Endpoint, self, errands)
 	pool := newPool(c.Provider, tasks, breaks.announce, c.Log)
 	fetcher := &fetcher{
-		key: c.Key, self: self, records: c.Records, clock: c.Clock, copies: c.Copies, ttr: c.TTR, log: c.Log,
-		uplink: uplink, publisher: publisher, pool: pool, flights: newFlights(), life: tasks.Context(),
+		self: self, records: c.Records, clock: c.Clock, ttr: c.TTR,
+		supplier: &supplier{key: c.Key, copies: c.Copies, uplink: uplink, publisher: publisher, pool: pool, log: c.Log},
+		uplink:   uplink, publisher: publisher, pool: pool, flights: newFlights(), life: tasks.Context(),
 	}
 	g := &Gateway{
-		records: c.Records, clock: c.Clock, tasks: tasks, errands: errands,
+		endpoint: c.Endpoint, records: c.Records, clock: c.Clock, tasks: tasks, errands: errands,
 		uplink: uplink, publisher: publisher, breaks: breaks, pool: pool, fetcher: fetcher,
 		forwarder: &forwarder{
 			endpoint: c.Endpoint, meshMap: c.Map, keepers: c.Keepers, records: c.Records, clock: c.Clock,
-			fetchHere: fetcher.fetchForSelf, log: c.Log,
+			fetchHere: fetcher.fetchForSelf, lines: newLines(), log: c.Log,
 		},
 	}
 	fetchCall.Handle(c.Endpoint, g.onFetch)
 	brokenCall.Handle(c.Endpoint, breaks.onBroken)
 	assignCall.Handle(c.Endpoint, newAssigner().onAssign)
+	tallyCall.Handle(c.Endpoint, pool.tallies.onTally)
 	return g
 }
 
@@ -118,6 +125,7 @@ func New(c Config) *Gateway {
 func (g *Gateway) Run(ctx context.Context) {
 	task.Every(ctx, sweepEvery, func() { g.pool.sweep(time.Now()) })
 	g.tasks.Stop()
+	g.pool.close()
 	g.uplink.close()
 }
 
@@ -132,21 +140,55 @@ func (g *Gateway) Counts() (requests, bytes int64) { return g.uplink.counts() }
 
 // Fetch answers an Ask over this router's own IP routes. Asks for one response at
 // one time make one request.
-func (g *Gateway) Fetch(ctx context.Context, ask Ask) Result { return g.fetcher.fetchForSelf(ctx, ask) }
+func (g *Gateway) Fetch(ctx context.Context, ask Ask) Result {
+	return g.dated(func() Result { return g.fetcher.fetchForSelf(ctx, ask) })
+}
 
 // Forward has the nearest gateway answer an Ask. Another router is told only the
 // public part of its header. If no gateway answers, this router fetches by itself.
 func (g *Gateway) Forward(ctx context.Context, key string, ask Ask, public http.Header) Result {
-	return g.forwarder.forward(ctx, key, ask, public)
+	return g.dated(func() Result { return g.forwarder.forward(ctx, key, ask, public) })
+}
+
+// Resume asks the gateway of a resumable record to go on with its file. Another router is
+// told only the public part of the header, and is not asked if that is nil. The Outcome is
+// Shared if it will, Pass if it will not, and Unreachable if it does not answer.
+func (g *Gateway) Resume(ctx context.Context, e *index.Entry, ask Ask, public http.Header) Result {
+	if public == nil && e.Gateway() != g.fetcher.self() {
+		return Result{Outcome: Pass}
+	}
+	ask.Resume, ask.Known = true, []directory.Signed{e.Signed}
+	return g.dated(func() Result {
+		result, err := g.forwarder.call(ctx, e.Gateway(), ask, public)
+		if err != nil {
+			return Result{Outcome: Unreachable, Err: err}
+		}
+		return result
+	})
+}
+
+// dated notes in a Result which news of broken files is older than it.
+func (g *Gateway) dated(ask func() Result) Result {
+	before := g.breaks.heard()
+	result := ask()
+	result.newsBefore = before
+	return result
+}
+
+// Tally collects from a gateway how many bytes of a file its origin has sent, since
+// any router last collected them.
+func (g *Gateway) Tally(ctx context.Context, gateway sublayer.RouterID, file content.ID) (int64, error) {
+	bytes, err := tallyCall.Call(ctx, g.endpoint, gateway, file)
+	return min(max(bytes, 0), content.MaxSize), err
 }
 
 // Withdraw makes this router and the keeper forget the response at a key.
 func (g *Gateway) Withdraw(key string) { g.publisher.withdraw(key) }
 
-// Watch calls cancel with ErrBroken if a file's gateway gives it up, until stop
-// is called.
-func (g *Gateway) Watch(file content.ID, cancel context.CancelCauseFunc) (stop func()) {
-	return g.breaks.watch(file, cancel)
+// Watch calls cancel with ErrBroken if the gateway fails to bring in the file of a Result,
+// until stop is called.
+func (g *Gateway) Watch(r Result, cancel context.CancelCauseFunc) (stop func()) {
+	return g.breaks.watch(r.Entry.File, r.newsBefore, cancel)
 }
 
 // Later runs an errand that no client should wait for. It may be dropped.
@@ -167,7 +209,10 @@ func (g *Gateway) onFetch(ctx context.Context, from sublayer.RouterID, ask Ask) 
 	}
 	result := g.fetcher.fetch(ctx, ask, from)
 	result.Close()
-	r := reply{Outcome: result.Outcome, Status: result.Status, Now: g.clock.Now()}
+	r := reply{Outcome: result.Outcome, Status: result.Status, Now: g.clock.Now(), Notes: result.Notes}
+	if result.Standby {
+		r.Record = result.standby.Signed
+	}
 	if dns, ok := errors.AsType[*net.DNSError](result.Err); ok && dns.IsNotFound {
 		r.Outcome = Pass // the name may be one that only the asker's network knows
 	} else if result.Err != nil {

@@ -65,6 +65,25 @@ func (m *memory) take(file content.ID, chunk uint32, now time.Time) content.Bloc
 	return held.block
 }
 
+// has reports whether a block is held.
+func (m *memory) has(file content.ID, chunk uint32) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.files[file][chunk] != nil
+}
+
+// anyAhead reports whether some block of a file has yet to be asked for.
+func (m *memory) anyAhead(file content.ID) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, held := range m.files[file] {
+		if held.taken.IsZero() {
+			return true
+		}
+	}
+	return false
+}
+
 // expire drops a file's blocks that have been behind for too long, and those that
 // unwanted picks by their chunk and their age.
 func (m *memory) expire(file content.ID, now time.Time, unwanted func(chunk uint32, age time.Duration) bool) {

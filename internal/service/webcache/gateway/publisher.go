@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 
 	"golang.org/x/sync/semaphore"
@@ -9,6 +10,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/index"
+	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 // errands runs work in the background, up to maxErrands at once. The rest is dropped.
@@ -46,6 +48,16 @@ func (p *publisher) publish(key string, file content.ID, size int64, r *index.Re
 	e := p.records.Sign(key, file, size, r)
 	p.tellKeeper(e)
 	return e
+}
+
+// keep stores a record beside this router's copy of its file, so that both outlast a power
+// cut. With no copy, it returns meshcache.ErrNotHeld.
+func (p *publisher) keep(e *index.Entry) error {
+	err := p.records.Keep(e, p.records.Get(index.Key(string(e.URL))))
+	if err != nil && !errors.Is(err, meshcache.ErrNotHeld) {
+		p.log.Debug("cannot store a URL's record", "error", err)
+	}
+	return err
 }
 
 // withdraw makes the record that says that a key has no response.

@@ -29,7 +29,8 @@ type source struct {
 	memory     *memory
 	allCursors *atomic.Int32 // the count over all sources
 	tasks      *task.Group
-	failed     func(why error) // called without the lock
+	// failed is called without the lock when a cursor fails, and says whether others read on.
+	failed func(why error, othersRead bool)
 
 	mu       sync.Mutex
 	chunks   uint32 // MaxChunks until the end of a stream is seen
@@ -39,6 +40,27 @@ type source struct {
 	used     time.Time
 	changed  chan struct{} // closed when those who wait should look again
 	err      error         // why it has ended
+	// barred is set once the file has changed at its origin. The bodies that are open can
+	// still be read, but no other is asked for.
+	barred  error
+	setback setback
+}
+
+// A setback is the latest failure of a cursor, which those who want its chunks are told.
+type setback struct {
+	first, end uint32
+	until      time.Time
+	why        error
+}
+
+// A step is what a cursor should do next.
+type step struct {
+	due      bool   // it should read on
+	demanded bool   // somebody waits for it
+	chunk    uint32 // the chunk that it has come to
+	wanted   uint32 // the chunk that was last asked of it
+	seekable bool   // it may ask for a range
+	barred   error  // why it may not ask at all
 }
 
 // A cursor is a position from which a source's body is read in order. The source's lock
@@ -63,10 +85,11 @@ func (c *cursor) want(chunk uint32, now time.Time) {
 // justPast reports whether a chunk is among the last n that the cursor has read.
 func (c *cursor) justPast(chunk, n uint32) bool { return chunk < c.next && c.next <= chunk+n }
 
-func newSource(stream *content.Stream, file *remoteFile, m *memory, allCursors *atomic.Int32, tasks *task.Group, failed func(error)) *source {
+func newSource(stream *content.Stream, file *remoteFile, m *memory, allCursors *atomic.Int32, tasks *task.Group, failed func(error, bool)) *source {
 	return &source{
 		id: stream.ID(), stream: stream, file: file, memory: m, allCursors: allCursors, tasks: tasks, failed: failed,
 		chunks: content.Chunks(file.size), seekable: file.hasRanges(), used: time.Now(), changed: make(chan struct{}),
+		digests: digests{vouched: file.hasRanges()},
 	}
 }
 
@@ -114,30 +137,39 @@ func (s *source) poll(chunk uint32, now time.Time) (content.Block, <-chan struct
 	case chunk >= s.chunks:
 		return nil, nil, errPastEnd
 	}
-	if c := s.cursorFor(chunk); c != nil {
+	c := s.cursorFor(chunk)
+	if c == nil {
+		if err := s.refusal(chunk, now); err != nil {
+			return nil, nil, err
+		}
+		c = s.newCursor(chunk)
+	}
+	if c != nil {
 		c.demanded = true
 		c.want(chunk, now)
 	}
 	return nil, s.changed, nil
 }
 
-// due reports whether a cursor should read on, and if so, from which chunk and whether
-// it may ask for a range. A cursor that has come to the file's end is closed.
-func (s *source) due(c *cursor) (chunk uint32, seekable, due bool) {
+// due returns a cursor's next step. A cursor that has come to the file's end is closed.
+func (s *source) due(c *cursor) step {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if c.next >= s.chunks {
 		s.closeCursor(c)
-		return 0, false, false
+		return step{}
 	}
 	// A cursor that is far from its limit would be passing over chunks, which it does only
 	// for somebody who still waits.
 	readingAhead := c.next < c.limit && c.limit-c.next <= readAhead+1 && s.memory.roomAhead()
-	return c.next, s.seekable, c.demanded || readingAhead
+	return step{
+		due: c.demanded || readingAhead, demanded: c.demanded, chunk: c.next, wanted: max(c.limit, readAhead+1) - readAhead - 1,
+		seekable: s.seekable, barred: s.barred,
+	}
 }
 
-// reopened moves a cursor to the start of its new body.
-func (s *source) reopened(c *cursor, first uint32, partial bool) {
+// moved puts a cursor at the start of its next body, which may be a part of the file.
+func (s *source) moved(c *cursor, first uint32, partial bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c.next = first
@@ -146,8 +178,8 @@ func (s *source) reopened(c *cursor, first uint32, partial bool) {
 
 // deliver takes the chunk that a cursor has read, unless ctx says that it has been closed.
 func (s *source) deliver(ctx context.Context, c *cursor, chunk uint32, data []byte, last bool) error {
-	digest := digestOf(data, last)
 	b := s.stream.Seal(chunk, data, last)
+	digest := digestOf(b.Proof(), last) // its signature covers the bytes, which need not be hashed twice
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -167,6 +199,47 @@ func (s *source) deliver(ctx context.Context, c *cursor, chunk uint32, data []by
 	c.demanded = false
 	s.wakeAll()
 	return nil
+}
+
+// abandon closes a cursor that has failed, and reports whether there are others.
+func (s *source) abandon(c *cursor, why error, now time.Time) (othersRead bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.setback = setback{first: c.next, end: max(c.limit, c.next+1), until: now.Add(setbackFor), why: why}
+	if errors.Is(why, errChanged) {
+		s.barred = why
+	}
+	s.closeCursor(c)
+	return len(s.cursors) > 0
+}
+
+// takesNewcomers reports whether the source could give any of its chunks.
+func (s *source) takesNewcomers() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.barred == nil && s.digests.admitsAll()
+}
+
+// hasInHand reports whether a chunk is in memory, or will be though nobody asks for it.
+func (s *source) hasInHand(chunk uint32) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	coming := func(c *cursor) bool { return c.next <= chunk && chunk < c.limit }
+	return s.memory.has(s.id, chunk) || slices.ContainsFunc(s.cursors, coming)
+}
+
+// length returns the file's chunks, or MaxChunks until the end of a stream is seen.
+func (s *source) length() uint32 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.chunks
+}
+
+// spent reports whether the file is small, and the mesh has taken every chunk of it.
+func (s *source) spent() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.chunks <= firstSpan && s.digests.count >= s.chunks && !s.memory.anyAhead(s.id)
 }
 
 // touch counts as a use, so that the source is not swept away.
@@ -227,8 +300,7 @@ func (s *source) end(why error) {
 
 // The caller of each method below holds s.mu.
 
-// cursorFor returns the cursor that will come to a chunk first, or a new one. It
-// is nil if there is no room for one.
+// cursorFor returns the cursor that will come to a chunk first, or nil.
 func (s *source) cursorFor(chunk uint32) *cursor {
 	var best *cursor
 	for _, c := range s.cursors {
@@ -242,9 +314,19 @@ func (s *source) cursorFor(chunk uint32) *cursor {
 			best = c
 		}
 	}
-	if best != nil {
-		return best
+	return best
+}
+
+// refusal returns why no cursor may be started for a chunk, or nil.
+func (s *source) refusal(chunk uint32, now time.Time) error {
+	if b := s.setback; b.first <= chunk && chunk < b.end && now.Before(b.until) {
+		return b.why
 	}
+	return s.barred
+}
+
+// newCursor starts a cursor that will come to a chunk. It is nil if there is no room.
+func (s *source) newCursor(chunk uint32) *cursor {
 	// A source with no cursor gets one whatever the total, so that a download that has
 	// begun can end.
 	overTotal := s.allCursors.Load() >= maxCursors && len(s.cursors) > 0
@@ -272,7 +354,7 @@ func (s *source) launch(c *cursor, b *body) bool {
 	r := newReader(s, c, s.file, b)
 	started := s.tasks.Go(func(context.Context) {
 		if err := r.run(ctx); err != nil {
-			s.failed(err)
+			s.failed(err, s.abandon(c, err, time.Now()))
 		}
 	})
 	if !started {

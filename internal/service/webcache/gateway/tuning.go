@@ -24,16 +24,22 @@ const (
 	maxAskers      = 64
 	maxErrands     = 256
 	maxAssignments = 512
+	maxTallies     = 2 * maxSources
+	maxDoubted     = 256
 
 	// stallAfter is how long an origin may take over one chunk.
 	stallAfter = time.Minute
 	// An origin that hangs up on a cursor which has paused this long is asked again.
 	pausedAfter = 2 * time.Second
+	// setbackFor is how long the chunks at which a cursor has failed are not tried again.
+	setbackFor = 2 * time.Second
 	// An idle cursor is closed, later if it could not seek back to where it is.
 	cursorFor, loneCursorFor = 15 * time.Second, time.Minute
 	// An idle source goes, later if it has yet to bring in the whole file.
 	sourceFor, partialSourceFor = time.Minute, 30 * time.Minute
 	sweepEvery                  = 2 * time.Second
+	// keepWithin is how long after a source's last use its copy is still looked for.
+	keepWithin = 3 * sweepEvery
 
 	// mergeFor is how long a request waits for another's response.
 	mergeFor = 15 * time.Second
@@ -43,4 +49,14 @@ const (
 	republishAfter = 5 * time.Second
 	assignTimeout  = 2 * time.Second
 	errandTimeout  = 10 * time.Second
+
+	// hurryFor is how long a gateway may take to connect, if others could be asked. It tests
+	// its line if a connection that was open already has brought no answer for probeAfter.
+	hurryFor, probeAfter = 1500 * time.Millisecond, 500 * time.Millisecond
+	// doubtFor is how long a gateway whose line seems dead is asked last.
+	doubtFor = 30 * time.Second
 )
+
+// retryPauses are the waits before each try to resume a body that has broken off. They
+// start again with every chunk that arrives.
+var retryPauses = []time.Duration{0, time.Second, 2 * time.Second, 4 * time.Second, 8 * time.Second, 15 * time.Second}

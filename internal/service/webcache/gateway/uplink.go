@@ -13,6 +13,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/origin"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
+	"github.com/earshot-mesh/earshot/meshcache"
 )
 
 // An uplink makes the Gateway's requests to origins, and counts them.
@@ -32,7 +33,12 @@ func (u *uplink) close() { u.client.Close() }
 
 // get makes a request whose body may outlive ctx, since others may come to want it.
 func (u *uplink) get(ctx context.Context, t origin.Target, h http.Header) (exchange, error) {
-	lasting, cancel := context.WithCancel(u.life)
+	return u.send(ctx, u.life, t, h)
+}
+
+// send makes a request that ends with life, and also with ctx until its header has come.
+func (u *uplink) send(ctx, life context.Context, t origin.Target, h http.Header) (exchange, error) {
+	lasting, cancel := context.WithCancel(life)
 	defer context.AfterFunc(ctx, cancel)()
 	u.requests.Add(1)
 	sent := time.Now()
@@ -100,6 +106,8 @@ type remoteFile struct {
 	uplink  *uplink
 	target  origin.Target
 	request http.Header
+	tally   *atomic.Int64
+	held    func() meshcache.Copy // returns this router's copy
 	// These are of the first response, with which every later one must agree.
 	status int
 	header http.Header
@@ -109,6 +117,16 @@ type remoteFile struct {
 // hasRanges reports whether it is worth asking for parts of the file.
 func (f *remoteFile) hasRanges() bool {
 	return f.size != content.UnknownSize && f.status == http.StatusOK && rules.StrongValidator(f.header) != ""
+}
+
+// lacking returns how many chunks in a row, from first on and up to most, this router
+// does not hold.
+func (f *remoteFile) lacking(first, most uint32) (n uint32) {
+	c := f.held()
+	for n < most && !c.Has(first+n) {
+		n++
+	}
+	return n
 }
 
 // open asks for so many chunks from first on, or with none, for the whole file. The
@@ -121,12 +139,18 @@ func (f *remoteFile) open(ctx context.Context, first, chunks uint32) (b *body, p
 		h.Set("If-Range", rules.StrongValidator(f.header))
 	}
 	x, err := f.uplink.get(ctx, f.target, h)
-	if err != nil {
+	if errors.Is(err, origin.ErrForbidden) {
 		return nil, false, err
+	}
+	if err != nil {
+		return nil, false, fmt.Errorf("%w: %w", errOutOfReach, err)
 	}
 	part, ok := extentOf(x.Response)
 	partial = chunks > 0 && x.StatusCode == http.StatusPartialContent
+	busy := rules.IsError(x.StatusCode) || x.StatusCode == http.StatusTooManyRequests
 	switch {
+	case busy && x.StatusCode != f.status:
+		err = fmt.Errorf("%w: it answers %d", errOutOfReach, x.StatusCode)
 	case !partial && x.StatusCode != f.status:
 		err = fmt.Errorf("the origin now answers %d", x.StatusCode)
 	case part.size != f.size, f.differsFrom(x.Header, partial):
@@ -138,7 +162,7 @@ func (f *remoteFile) open(ctx context.Context, first, chunks uint32) (b *body, p
 		x.close()
 		return nil, false, err
 	}
-	return newBody(x, part), partial, nil
+	return newBody(x, part, f.tally), partial, nil
 }
 
 // differsFrom reports whether a later response's header describes other bytes.

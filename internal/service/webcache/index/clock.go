@@ -61,13 +61,13 @@ func (c *Clock) Since(ctx context.Context, e *Entry) (_ time.Duration, known boo
 	return elapsed(e.Validated, now, reading{theirs, now})
 }
 
-// Stored returns e as it is now. If its age cannot be told, it has just gone stale.
+// Stored returns e as it is now. If its age cannot be told, it counts as stale.
 func (c *Clock) Stored(ctx context.Context, e *Entry) rules.Stored {
 	s := rules.Stored{Header: e.Header(), Age: time.Duration(e.Age) * time.Millisecond, Lifetime: time.Duration(e.Lifetime) * time.Millisecond}
 	if since, known := c.Since(ctx, e); known {
 		s.Age = min(s.Age+since, rules.Forever)
 	} else {
-		s.Age = max(s.Age, s.Lifetime)
+		s.Age, s.MayBeOlder = max(s.Age, s.Lifetime), true
 	}
 	return s
 }

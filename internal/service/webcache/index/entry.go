@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/earshot-mesh/earshot/internal/base/cbor"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/internal/service/webcache/rules"
@@ -33,6 +34,8 @@ type Response struct {
 	TTR int64 `cbor:"8,keyasint,omitempty"`
 	// Unchanged is how long before Validated the body was fetched.
 	Unchanged int64 `cbor:"9,keyasint,omitempty"`
+	// Nonce is that of the body's stream, if a strong validator vouches for its bytes.
+	Nonce []byte `cbor:"10,keyasint,omitempty"`
 }
 
 // An Entry is a URL's record, opened. A withdrawn one has no Response.
@@ -47,6 +50,9 @@ func (e *Entry) Header() http.Header { return http.Header(e.Fields) }
 
 // Gateway returns the router that signed e.
 func (e *Entry) Gateway() sublayer.RouterID { return identity.RouterID(e.Signer) }
+
+// Resumable reports whether e's gateway can go on with its file at any later time.
+func (e *Entry) Resumable() bool { return len(e.Nonce) == len(content.Nonce{}) }
 
 // Answers reports whether e, which may be nil, is the variant for a request.
 func (e *Entry) Answers(request http.Header) bool {

@@ -60,6 +60,8 @@ func InitialAge(h http.Header, delay time.Duration, now time.Time) time.Duration
 type Stored struct {
 	Header        http.Header
 	Age, Lifetime time.Duration
+	// MayBeOlder is set if the age cannot be told. It then meets no limit on staleness.
+	MayBeOlder bool
 }
 
 // Fresh reports whether s is within its lifetime.
@@ -81,8 +83,12 @@ func (s Stored) Satisfies(request http.Header) bool {
 		return true
 	}
 	most, ok := asked.Seconds("max-stale")
-	withinLimit := asked["max-stale"] == "" || s.Age-s.Lifetime <= most
+	withinLimit := asked["max-stale"] == "" || s.staleAtMost(most)
 	return ok && s.mayBeStale() && withinLimit
+}
+
+func (s Stored) staleAtMost(most time.Duration) bool {
+	return !s.MayBeOlder && s.Age-s.Lifetime <= most
 }
 
 func (s Stored) mayBeStale() bool {
@@ -90,9 +96,10 @@ func (s Stored) mayBeStale() bool {
 }
 
 // ServesDisconnected reports whether s may answer when the origin is out of reach
-// (RFC 9111, section 4.2.4). A stale-if-error sets a limit to that.
+// (RFC 9111, section 4.2.4). A stale-if-error sets a limit to that, but only if the age
+// is known: after a power cut, the page would otherwise be lost with the uplink.
 func (s Stored) ServesDisconnected(request http.Header) bool {
-	limited := CacheControl(s.Header).Has("stale-if-error")
+	limited := CacheControl(s.Header).Has("stale-if-error") && !s.MayBeOlder
 	switch {
 	case limited && s.ServesOnError(request):
 		return true
@@ -107,7 +114,7 @@ func (s Stored) ServesDisconnected(request http.Header) bool {
 // ServesOnError reports whether s may answer in place of an error (RFC 5861).
 func (s Stored) ServesOnError(request http.Header) bool {
 	for _, h := range []http.Header{request, s.Header} {
-		if most, ok := CacheControl(h).Seconds("stale-if-error"); ok && s.Age-s.Lifetime <= most {
+		if most, ok := CacheControl(h).Seconds("stale-if-error"); ok && s.staleAtMost(most) {
 			return s.Fresh() || s.mayBeStale()
 		}
 	}

@@ -109,7 +109,8 @@ func TestSatisfies(t *testing.T) {
 		{"Cache-Control: max-stale=10", "", 71, false},
 		{"Cache-Control: max-stale", "Cache-Control: proxy-revalidate", 61, false},
 	} {
-		if got := (Stored{header(c.response), c.age * time.Second, time.Minute}).Satisfies(header(c.request)); got != c.want { //nolint:durationcheck // age is a count
+		s := Stored{Header: header(c.response), Age: c.age * time.Second, Lifetime: time.Minute} //nolint:durationcheck // age is a count
+		if got := s.Satisfies(header(c.request)); got != c.want {
 			t.Errorf("%+v: got %v", c, got)
 		}
 	}
