@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -21,15 +23,20 @@ func vaultGetCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	output := cmd.Flags().StringP("output", "o", "-", "`FILE` to write, for its owner's eyes only; - is standard output")
+	tag := cmd.Flags().String("version", "", "read the version with this `TAG`, which vault status shows")
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, _ []string) error {
 		if c.json && *output == "-" {
 			return failf(exitUsage, "--json needs -o FILE, since the file itself would go to standard output")
 		}
-		resp, err := c.VaultGet(ctx, capability.ReadOnly().Text()) // the router needs no more
+		resp, err := c.VaultGetVersion(ctx, capability.ReadOnly().Text(), *tag) // the router needs no more
 		if err != nil {
 			return err
 		}
 		defer resp.Body.Close()
+		got := resp.Header.Get(api.TagHeader)
+		if *tag != "" && got != *tag {
+			return fmt.Errorf("%s is too old to read a version by its tag: upgrade it, or name another router with --server", c.Server)
+		}
 		defer syscall.Umask(syscall.Umask(0o077))
 		n, err := c.save(*output, resp)
 		if brokeOff(err) {
@@ -38,7 +45,17 @@ func vaultGetCommand() *cobra.Command {
 			return err
 		}
 		version, _ := strconv.Atoi(resp.Header.Get(api.VersionHeader))
-		return c.print(map[string]any{"id": capability.ID().String(), "version": version, "size": n, "file": *output}, func(io.Writer) {})
+		read := map[string]any{"id": capability.ID().String(), "version": version, "tag": got, "size": n, "file": *output}
+		others := resp.Header.Values(api.OthersHeader)
+		if len(others) > 0 {
+			read["others"] = others
+		}
+		return c.print(read, func(io.Writer) {
+			if len(others) > 0 {
+				fmt.Fprintf(c.err, "earshot: this is version %s, and the file also has %s, which may hold other changes: see `earshot vault status`\n",
+					plain(got), plain(strings.Join(others, " and ")))
+			}
+		})
 	})
 }
 
@@ -56,6 +73,9 @@ func vaultStatusCommand() *cobra.Command {
 		}
 		return c.print(f, func(w io.Writer) {
 			fmt.Fprintf(w, "file\t%s, version %d, %s\n", plain(f.ID), f.Version, size(f.Size))
+			if f.Tag != "" {
+				fmt.Fprintf(w, "tag\t%s\n", plain(f.Tag))
+			}
 			fmt.Fprintf(w, "shares\t%d of %d found, %d needed\n", f.Found, f.Shares, f.Need)
 			if f.Bears < 0 {
 				fmt.Fprintln(w, "losses\ttoo many: the file cannot be read until holders return")
@@ -70,6 +90,21 @@ func vaultStatusCommand() *cobra.Command {
 				}
 				fmt.Fprintf(w, "%d\t%v\t%s\t%s\t%s\n", h.Share, h.Router, plain(h.Name), hops, plain(h.State))
 			}
+			printOtherVersions(w, f)
 		})
 	})
+}
+
+func printOtherVersions(w io.Writer, f api.VaultFile) {
+	if len(f.Others) == 0 {
+		return
+	}
+	fmt.Fprint(w, "\nThe file has other versions, which this one does not replace.\n\nTAG\tSIZE\tSHARES\tWRITTEN THROUGH\n")
+	all := []string{f.Tag}
+	for _, o := range f.Others {
+		all = append(all, o.Tag)
+		fmt.Fprintf(w, "%s\t%s\t%d found, %d needed\t%s\n", plain(o.Tag), size(o.Size), o.Found, o.Need, plain(cmp.Or(o.Name, o.Router.String())))
+	}
+	fmt.Fprintln(w, "\nRead each with `earshot vault get --version TAG`. Then store what should stay, with")
+	fmt.Fprintf(w, "`earshot vault update --replace %s`.\n", plain(strings.Join(all, ",")))
 }

@@ -31,15 +31,24 @@ func vaultPutCommand() *cobra.Command {
 
 func vaultUpdateCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "update CAPABILITY FILE",
-		Short:   "Replace a private file; its capabilities stay the same",
-		Example: "  earshot vault update @records.cap records.db",
+		Use:   "update CAPABILITY FILE",
+		Short: "Replace a private file; its capabilities stay the same",
+		Long: `Replace a private file. Its capabilities stay the same.
+
+An update is refused if the file cannot be read here, or has several versions that
+were written apart. --replace then says which versions you mean to give up.`,
+		Example: "  earshot vault update @records.cap records.db\n  earshot vault update @records.cap merged.db --replace 3-5f0c21ab,2-9e107d9d",
 		Args:    cobra.ExactArgs(2),
 	}
 	upload := uploadFlags(cmd, "as before", "as before")
+	replace := cmd.Flags().StringSlice("replace", nil, "replace the versions with these `TAGS`, and refuse if the file has any other")
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, rest []string) error {
 		var v api.VaultVersion
-		err := upload(ctx, c, rest[0], func(u api.VaultUpload) (err error) { v, err = c.VaultUpdate(ctx, capability.Text(), u); return err })
+		err := upload(ctx, c, rest[0], func(u api.VaultUpload) (err error) {
+			u.Replace = *replace
+			v, err = c.VaultUpdate(ctx, capability.Text(), u)
+			return err
+		})
 		if err != nil {
 			return err
 		}

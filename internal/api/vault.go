@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/earshot-mesh/earshot/sublayer"
 )
@@ -15,6 +16,9 @@ import (
 const (
 	CapabilityHeader = "Earshot-Capability"
 	VersionHeader    = "Earshot-Version"
+	TagHeader        = "Earshot-Tag"
+	// OthersHeader has the tags of the versions that are kept beside the one that is read.
+	OthersHeader = "Earshot-Other-Versions"
 )
 
 // VaultStatus is the vault's part of a Status.
@@ -36,9 +40,11 @@ type VaultVersion struct {
 	// ID is what logs call the file. It opens nothing.
 	ID      string `json:"id"`
 	Version uint32 `json:"version"`
-	Size    int64  `json:"size"`
-	Shares  int    `json:"shares"`
-	Need    int    `json:"need"`
+	// Tag names the version. Two that were written apart may have the same number.
+	Tag    string `json:"tag"`
+	Size   int64  `json:"size"`
+	Shares int    `json:"shares"`
+	Need   int    `json:"need"`
 }
 
 // A VaultReceipt is the one answer that has a file's capabilities.
@@ -59,8 +65,20 @@ type VaultFile struct {
 	Holders []VaultHolder     `json:"holders"`
 	Steward sublayer.RouterID `json:"steward"`
 	// Reads and Updates are the steward's fading counts.
-	Reads   uint32 `json:"recent_reads"`
-	Updates uint32 `json:"recent_updates"`
+	Reads   uint32       `json:"recent_reads"`
+	Updates uint32       `json:"recent_updates"`
+	Others  []VaultOther `json:"others,omitempty"`
+}
+
+// A VaultOther is a version that is kept beside the one that readers get. Either neither
+// writer knew of the other's version, or it is the later one and is out of reach.
+type VaultOther struct {
+	VaultVersion
+	// Found counts the different shares whose holders are in reach.
+	Found int `json:"found"`
+	// Router is the one through which it was written.
+	Router sublayer.RouterID `json:"router"`
+	Name   string            `json:"name"`
 }
 
 // A VaultHolder is a router with a share.
@@ -87,6 +105,8 @@ type VaultUpload struct {
 	// Size is −1 if it is not known.
 	Size         int64
 	Shares, Need int
+	// Replace has tags. An update is then refused if the file has any other version.
+	Replace []string
 }
 
 // VaultPut stores a new private file.
@@ -114,7 +134,16 @@ func (c *Client) VaultDescribe(ctx context.Context, capability string) (f VaultF
 
 // VaultGet returns the answer with a private file, whose body the caller must close.
 func (c *Client) VaultGet(ctx context.Context, capability string) (*http.Response, error) {
-	req, err := c.vaultRequest(ctx, http.MethodGet, "/vault", capability, nil)
+	return c.VaultGetVersion(ctx, capability, "")
+}
+
+// VaultGetVersion is VaultGet for the version with a tag, unless that is empty.
+func (c *Client) VaultGetVersion(ctx context.Context, capability, tag string) (*http.Response, error) {
+	path := "/vault"
+	if tag != "" {
+		path += "?version=" + url.QueryEscape(tag)
+	}
+	req, err := c.vaultRequest(ctx, http.MethodGet, path, capability, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -147,6 +176,9 @@ func (c *Client) vaultRequest(ctx context.Context, method, path, capability stri
 			if n != 0 {
 				query.Set(key, strconv.Itoa(n))
 			}
+		}
+		if len(u.Replace) > 0 {
+			query.Set("replace", strings.Join(u.Replace, ","))
 		}
 		req.URL.RawQuery, req.ContentLength = query.Encode(), u.Size
 		req.Header.Set("Expect", "100-continue") // so that a refusal costs no upload

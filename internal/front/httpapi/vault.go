@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
@@ -23,6 +24,10 @@ var defaultScheme = share.Scheme{Need: 3, Shares: 5}
 var vaultErrors = []knownError{
 	{share.ErrCapability, http.StatusBadRequest, api.CodeBadCapability},
 	{share.ErrScheme, http.StatusBadRequest, api.CodeBadScheme},
+	{share.ErrTag, http.StatusBadRequest, api.CodeBadRequest},
+	{vault.ErrConflict, http.StatusConflict, api.CodeConflict},
+	{vault.ErrBusy, http.StatusTooManyRequests, api.CodeBusy},
+	{vault.ErrNoVersion, http.StatusNotFound, api.CodeNotFound},
 	{share.ErrReadOnly, http.StatusForbidden, api.CodeReadOnly},
 	{share.ErrTooLarge, http.StatusRequestEntityTooLarge, api.CodeTooLarge},
 	{vault.ErrTooFewRouters, http.StatusInsufficientStorage, api.CodeTooFewRouters},
@@ -98,6 +103,10 @@ func (h vaultHandlers) update(w http.ResponseWriter, r *http.Request, c share.Ca
 	if err != nil {
 		return err
 	}
+	d.Replaces, err = versionsIn(r, "replace")
+	if err != nil {
+		return err
+	}
 	version, err := h.writer.Update(r.Context(), c, d)
 	if err == nil {
 		writeJSON(w, http.StatusOK, version)
@@ -119,6 +128,20 @@ func draft(w http.ResponseWriter, r *http.Request) (d vault.Draft, err error) {
 	return d, nil
 }
 
+// versionsIn returns the versions whose tags a parameter has, with commas between.
+func versionsIn(r *http.Request, key string) (versions []share.Version, _ error) {
+	for _, list := range r.URL.Query()[key] {
+		for tag := range strings.SplitSeq(list, ",") {
+			v, err := share.ParseTag(tag)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", key, err)
+			}
+			versions = append(versions, v)
+		}
+	}
+	return versions, nil
+}
+
 func (h vaultHandlers) remove(w http.ResponseWriter, r *http.Request, c share.Capability) error {
 	return noContent(w, h.writer.Remove(r.Context(), c))
 }
@@ -128,13 +151,24 @@ func (h vaultHandlers) describe(w http.ResponseWriter, r *http.Request, c share.
 }
 
 func (h vaultHandlers) get(w http.ResponseWriter, r *http.Request, c share.Capability) error {
+	want, err := versionsIn(r, "version")
+	if err != nil {
+		return err
+	}
+	if len(want) > 1 {
+		return badRequest(errors.New("only one version can be read at a time"))
+	}
 	started := false
-	err := h.reader.Get(r.Context(), c, func(v api.VaultVersion) io.Writer {
+	err = h.reader.Get(r.Context(), c, cmp.Or(want...), func(v api.VaultVersion, others []api.VaultOther) io.Writer {
 		started = true
 		w.Header().Set("Content-Type", "application/octet-stream")
 		w.Header().Set("Content-Length", strconv.FormatInt(v.Size, 10))
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set(api.VersionHeader, strconv.FormatUint(uint64(v.Version), 10))
+		w.Header().Set(api.TagHeader, v.Tag)
+		for _, other := range others {
+			w.Header().Add(api.OthersHeader, other.Tag)
+		}
 		return impatient{w, r}
 	})
 	if err == nil || errors.Is(err, errHeadersOnly) {

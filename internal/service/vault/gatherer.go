@@ -59,8 +59,8 @@ func (g *gatherer) stripe(ctx context.Context, stripe int64) (share.Stripe, erro
 	blocks := g.collect(ctx, stripe, scheme.Need, anyShare)
 	if len(blocks) < scheme.Need && stripe > 0 {
 		// The shares may have moved since the read began.
-		if l, err := g.network.locate(ctx, g.manifest.File, false); err == nil && l.Version == g.manifest.Version {
-			g.setSources(l.holders)
+		if _, v, err := g.network.locateVersion(ctx, locateRequest{File: g.manifest.File}, g.manifest.Version); err == nil {
+			g.setSources(v.holders)
 			blocks = g.collect(ctx, stripe, scheme.Need, anyShare)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/base/task"
@@ -131,14 +132,14 @@ func (h *holder) onSurvey(_ context.Context, _ sublayer.RouterID, id share.ID) (
 
 // onDrop does not simply obey, since two routers may both act as the steward while the
 // map changes. A share goes only if a witness has a copy of it, or if the witnesses have
-// every share of a later version and nobody is still reading this one.
+// every share of a version that replaces it and nobody is still reading this one.
 func (h *holder) onDrop(ctx context.Context, _ sublayer.RouterID, r dropRequest) error {
 	return h.store.Drop(r.File, r.Version, func(own store.Share) error {
 		for m, holders := range h.askWitnesses(ctx, r.File, r.Witnesses) {
 			if m.Version == own.Version && holders.Copies()[own.Index] > 0 {
 				return nil
 			}
-			if m.Version > own.Version && holders.Distinct() == m.Scheme.Shares && !h.leases.covers(r.version) {
+			if m.Replaces(own.Version) && holders.Distinct() == m.Scheme.Shares && !h.leases.covers(r.version) {
 				return nil
 			}
 		}
@@ -181,10 +182,15 @@ func (h *holder) onRemove(ctx context.Context, _ sublayer.RouterID, r shareReque
 	if !m.Removed {
 		return errors.New("that manifest removes nothing")
 	}
+	_, before := h.store.Shares(r.File)
 	if err := h.store.Remove(m); err != nil {
 		return err
 	}
-	h.reporter.reportNow(ctx, r.File)
+	// A steward that knows nothing of histories would answer each report of a share that
+	// stays with another removal.
+	if _, after := h.store.Shares(r.File); after != before {
+		h.reporter.reportNow(ctx, r.File)
+	}
 	return nil
 }
 
@@ -226,9 +232,8 @@ func (h *holder) scrub(ctx context.Context) {
 // shares returns all that this router holds, without the tombstones.
 func (h *holder) shares() (all []store.Share) {
 	for _, id := range h.store.Files() {
-		if shares, _ := h.store.Shares(id); len(shares) > 0 && !shares[0].Removed {
-			all = append(all, shares...)
-		}
+		shares, _ := h.store.Shares(id)
+		all = append(all, slices.DeleteFunc(shares, func(sh store.Share) bool { return sh.Removed })...)
 	}
 	return all
 }

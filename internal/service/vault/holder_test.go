@@ -69,9 +69,9 @@ func newBench(t *testing.T) *bench {
 
 // put stores 2 of 3, and returns the vault that has no share.
 func (b *bench) put(t *testing.T, data []byte) (c share.Capability, l location, free *Vault) {
-	c, _, err := b.vaults[0].Writer.Put(t.Context(), Draft{bytes.NewReader(data), -1, share.Scheme{Need: 2, Shares: 3}})
+	c, _, err := b.vaults[0].Writer.Put(t.Context(), Draft{Reader: bytes.NewReader(data), Size: -1, Scheme: share.Scheme{Need: 2, Shares: 3}})
 	check(t, err)
-	l, err = b.vaults[0].network.locate(t.Context(), c.ID(), false)
+	l, err = b.vaults[0].network.locate(t.Context(), locateRequest{File: c.ID()})
 	check(t, err)
 	for _, v := range b.vaults {
 		if v.Status().Shares == 0 {
@@ -106,7 +106,7 @@ func TestAShareGoesOnlyWhenACopyIsDurable(t *testing.T) {
 			t.Errorf("%d of the two copies were dropped", dropped)
 		}
 		var got bytes.Buffer
-		if err := free.Reader.Get(t.Context(), c, func(api.VaultVersion) io.Writer { return &got }); err != nil || !bytes.Equal(got.Bytes(), data) {
+		if err := free.Reader.Get(t.Context(), c, 0, func(api.VaultVersion, []api.VaultOther) io.Writer { return &got }); err != nil || !bytes.Equal(got.Bytes(), data) {
 			t.Errorf("read %d bytes: %v", got.Len(), err)
 		}
 	})

@@ -55,6 +55,9 @@ type locateRequest struct {
 	File share.ID `cbor:"1,keyasint"`
 	// Count is set when a client is about to read the file.
 	Count bool `cbor:"2,keyasint,omitempty"`
+	// Turn names a writer that asks for its turn, or with Done ends it.
+	Turn uint64 `cbor:"3,keyasint,omitempty"`
+	Done bool   `cbor:"4,keyasint,omitempty"`
 }
 
 type beginRequest struct {

@@ -37,9 +37,6 @@ const (
 	maxSilences = 3
 )
 
-// maxVersionJump keeps a lying steward from making a writer use up the version numbers.
-const maxVersionJump share.Version = 256 << 32
-
 // Errors from looking for a file.
 var (
 	ErrNotFound  = errors.New("found 0 shares of the file: it was removed or never stored in this mesh, or all its holders are out of reach")
@@ -133,22 +130,16 @@ func (n *network) paced(ctx context.Context, peer sublayer.RouterID, carry func(
 	return n.pacer.run(ctx, cost, carry)
 }
 
-// A location is a steward's answer, checked.
-type location struct {
-	*share.Manifest
-	holders        []steward.Holder
-	steward        sublayer.RouterID
-	newest         share.Version
-	reads, updates uint32
-}
-
-// locate returns a file's current version, even if too few of its shares are in reach.
-// With count, the steward counts the question as a read.
-func (n *network) locate(ctx context.Context, id share.ID, count bool) (location, error) {
+// locate returns a file's current version, even if too few of its shares are in reach,
+// or else its tombstone.
+func (n *network) locate(ctx context.Context, ask locateRequest) (location, error) {
 	for try, silences := 1, 0; ; try++ {
-		l, err := n.askSteward(ctx, id, count)
-		readable := err == nil && steward.Reachable(n.meshMap(), l.holders).Distinct() >= l.Scheme.Need
-		if readable || errors.Is(err, ErrRemoved) {
+		l, err := n.askSteward(ctx, ask)
+		settled := errors.Is(err, ErrBusy)
+		if err == nil {
+			settled = l.Removed || l.readable(n.meshMap())
+		}
+		if settled {
 			return l, err
 		}
 		if errors.Is(err, ErrNoSteward) {
@@ -162,29 +153,32 @@ func (n *network) locate(ctx context.Context, id share.ID, count bool) (location
 	}
 }
 
-func (n *network) askSteward(ctx context.Context, id share.ID, count bool) (location, error) {
-	s, ok := steward.Of(id, n.view().members)
+func (n *network) askSteward(ctx context.Context, ask locateRequest) (location, error) {
+	s, ok := steward.Of(ask.File, n.view().members)
 	if !ok {
 		return location{}, ErrNotFound
 	}
-	answer, err := call(ctx, n, callTimeout, locateCall, s.ID, locateRequest{id, count})
+	answer, err := call(ctx, n, callTimeout, locateCall, s.ID, ask)
 	if err != nil {
 		return location{}, fmt.Errorf("%w: %w", ErrNoSteward, err)
+	}
+	if answer.Busy {
+		return location{}, ErrBusy
 	}
 	if len(answer.Manifest) == 0 {
 		return location{}, ErrNotFound
 	}
-	m, err := answer.Manifest.Open(id)
+	return openLocation(ask.File, s.ID, answer)
+}
+
+// locateVersion returns one of a file's versions, or with zero the one that readers get.
+func (n *network) locateVersion(ctx context.Context, ask locateRequest, want share.Version) (location, located, error) {
+	l, err := n.locate(ctx, ask)
 	if err != nil {
-		return location{}, err
+		return location{}, located{}, err
 	}
-	if m.Removed {
-		return location{}, ErrRemoved
-	}
-	holders := slices.DeleteFunc(answer.Holders, func(h steward.Holder) bool { return h.Index < 0 || h.Index >= m.Scheme.Shares })
-	holders = holders[:min(len(holders), steward.MaxHolders)]
-	newest := min(max(answer.Newest, m.Version), m.Version+maxVersionJump)
-	return location{m, holders, s.ID, newest, answer.Reads, answer.Updates}, nil
+	v, err := l.pick(want)
+	return l, v, err
 }
 
 // survey asks holders what they have of a file, and returns their answers in the same

@@ -31,14 +31,18 @@ type Reader struct {
 // counts returns how many blocks of shares have been read, and how many hops they came.
 func (r *Reader) counts() (blocks, hops int64) { return r.blocks.Load(), r.hops.Load() }
 
-// Get writes one whole version of a file to the writer that open returns. Open
-// is called only once the first bytes are in hand.
-func (r *Reader) Get(ctx context.Context, c share.Capability, open func(api.VaultVersion) io.Writer) error {
+// An Opener is told which version a client is about to get, and which others are kept
+// beside it. It returns where the bytes go.
+type Opener func(v api.VaultVersion, others []api.VaultOther) io.Writer
+
+// Get writes one whole version of a file to the writer that open returns: the current
+// one, unless want names another. Open is called only once the first bytes are in hand.
+func (r *Reader) Get(ctx context.Context, c share.Capability, want share.Version, open Opener) error {
 	if err := r.streams.Acquire(ctx, 1); err != nil {
 		return err
 	}
 	defer r.streams.Release(1)
-	m, g, blocks, err := r.start(ctx, c.ID())
+	l, g, blocks, err := r.start(ctx, c.ID(), want)
 	if err != nil {
 		return err
 	}
@@ -48,6 +52,7 @@ func (r *Reader) Get(ctx context.Context, c share.Capability, open func(api.Vaul
 		r.hops.Add(hops)
 	}()
 	var w io.Writer
+	m := g.manifest
 	joiner := c.NewJoiner(m)
 	for stripe := range m.Stripes() {
 		if stripe > 0 {
@@ -61,7 +66,7 @@ func (r *Reader) Get(ctx context.Context, c share.Capability, open func(api.Vaul
 			return err
 		}
 		if stripe == 0 {
-			w = open(describe(m))
+			w = open(describe(m), r.describeOthers(l, m.Version))
 		}
 		if _, err := w.Write(data); err != nil {
 			return err
@@ -70,38 +75,39 @@ func (r *Reader) Get(ctx context.Context, c share.Capability, open func(api.Vaul
 	return nil
 }
 
-// start finds the current version, and returns its first stripe. Once they have been
+// start finds a version, and returns its first stripe. Once they have been
 // read from, its holders keep their shares until the read is over, whatever updates come.
-func (r *Reader) start(ctx context.Context, id share.ID) (_ *share.Manifest, g *gatherer, first share.Stripe, err error) {
-	var tried location
+func (r *Reader) start(ctx context.Context, id share.ID, want share.Version) (from location, g *gatherer, first share.Stripe, err error) {
+	var tried located
 	for restarts := range maxRestarts {
-		l, failure := r.network.locate(ctx, id, restarts == 0)
+		l, v, failure := r.network.locateVersion(ctx, locateRequest{File: id, Count: restarts == 0 && want == 0}, want)
 		if failure != nil {
-			return nil, nil, nil, failure
+			return location{}, nil, nil, failure
 		}
-		if restarts > 0 && l.Version == tried.Version && slices.Equal(l.holders, tried.holders) {
+		if restarts > 0 && v.Version == tried.Version && slices.Equal(v.holders, tried.holders) {
 			break // nothing has been replaced, so the shares really are too few
 		}
-		tried = l
-		g = newGatherer(r.network, l.Manifest, l.holders)
+		from, tried = l, v
+		g = newGatherer(r.network, v.Manifest, v.holders)
 		first, err = g.stripe(ctx, 0)
 		if !errors.Is(err, ErrTooFewShares) {
 			break
 		}
 	}
-	return tried.Manifest, g, first, err
+	return from, g, first, err
 }
 
 // Describe says where a file's shares are. It asks the holders, and does not rely on
 // what the steward last heard.
 func (r *Reader) Describe(ctx context.Context, c share.Capability) (api.VaultFile, error) {
-	l, err := r.network.locate(ctx, c.ID(), false)
+	l, _, err := r.network.locateVersion(ctx, locateRequest{File: c.ID()}, 0)
 	if err != nil {
 		return api.VaultFile{}, err
 	}
 	m := r.network.currentMap()
 	valid := place.Placement{}
 	f := api.VaultFile{VaultVersion: describe(l.Manifest), Steward: l.steward, Reads: l.reads, Updates: l.updates}
+	f.Others = r.describeOthers(l, l.Version)
 	for i, answer := range r.network.survey(ctx, c.ID(), l.holders) {
 		h := l.holders[i]
 		router, _ := m.Router(h.Router)
@@ -126,6 +132,20 @@ func (r *Reader) Describe(ctx context.Context, c share.Capability) (api.VaultFil
 	return f, nil
 }
 
+// describeOthers lists the versions, apart from one, that nothing has replaced.
+func (r *Reader) describeOthers(l location, apart share.Version) (others []api.VaultOther) {
+	m := r.network.currentMap()
+	for _, v := range l.latest() {
+		if v.Version != apart {
+			writer, _ := m.Router(v.Home)
+			others = append(others, api.VaultOther{VaultVersion: describe(v.Manifest), Found: v.found(m), Router: v.Home, Name: writer.Profile.Name})
+		}
+	}
+	return others
+}
+
 func describe(m *share.Manifest) api.VaultVersion {
-	return api.VaultVersion{ID: m.File.String(), Version: m.Version.Number(), Size: m.Size, Shares: m.Scheme.Shares, Need: m.Scheme.Need}
+	return api.VaultVersion{
+		ID: m.File.String(), Version: m.Version.Number(), Tag: m.Version.Tag(), Size: m.Size, Shares: m.Scheme.Shares, Need: m.Scheme.Need,
+	}
 }

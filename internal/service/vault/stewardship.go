@@ -69,7 +69,16 @@ func (s *stewardship) onLocate(_ context.Context, from sublayer.RouterID, r loca
 	if r.Count {
 		reader = &from
 	}
-	s.with(r.File, func(f *steward.File) { l = f.Locate(s.network.currentMap(), reader, time.Now()) })
+	s.with(r.File, func(f *steward.File) {
+		if r.Done {
+			f.Turn.End(r.Turn)
+			return
+		}
+		l.Busy = r.Turn != 0 && !f.Turn.Take(r.Turn, time.Now())
+		if !l.Busy {
+			l = f.Locate(s.network.currentMap(), reader, time.Now())
+		}
+	})
 	return l, nil
 }
 

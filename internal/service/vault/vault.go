@@ -81,7 +81,7 @@ func New(c Config) (*Vault, error) {
 	streams := semaphore.NewWeighted(maxStreams)
 	reporter := &reporter{network: mesh, store: shares, unreported: unreported, period: c.Period, log: c.Log}
 	v := &Vault{
-		Writer:      &Writer{network: mesh, streams: streams},
+		Writer:      &Writer{network: mesh, streams: streams, lines: newLines()},
 		Reader:      &Reader{network: mesh, streams: streams},
 		quota:       c.Quota,
 		channel:     calls,

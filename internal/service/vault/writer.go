@@ -33,12 +33,15 @@ type Draft struct {
 	Size int64
 	// Scheme may have zeroes in an update, for what stays as it was.
 	Scheme share.Scheme
+	// Replaces is empty, or has every version that an update may replace.
+	Replaces []share.Version
 }
 
 // A Writer stores, updates and removes files for this router's clients.
 type Writer struct {
 	network *network
 	streams *semaphore.Weighted // shared with the Reader
+	lines   *lines
 }
 
 // Put stores a new file, and returns its write capability once every share is durable.
@@ -49,7 +52,7 @@ func (w *Writer) Put(ctx context.Context, d Draft) (share.Capability, api.VaultV
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		if m != nil {
 			// Nobody will have the capability, so nobody could remove the file later.
-			_ = w.sendTombstone(context.WithoutCancel(ctx), c, tx.holders)
+			_ = w.sendTombstone(context.WithoutCancel(ctx), c, share.History{}, tx.holders)
 		}
 		return share.Capability{}, api.VaultVersion{}, err
 	}
@@ -57,41 +60,53 @@ func (w *Writer) Put(ctx context.Context, d Draft) (share.Capability, api.VaultV
 }
 
 // Update replaces a file. Readers get the old version until the new one is whole.
-func (w *Writer) Update(ctx context.Context, c share.Capability, d Draft) (api.VaultVersion, error) {
+func (w *Writer) Update(ctx context.Context, c share.Capability, d Draft) (written api.VaultVersion, err error) {
 	if !c.Writes() {
 		return api.VaultVersion{}, share.ErrReadOnly
 	}
-	l, err := w.network.locate(ctx, c.ID(), false)
-	if err != nil {
-		return api.VaultVersion{}, err
-	}
-	d.Scheme = share.Scheme{Need: cmp.Or(d.Scheme.Need, l.Scheme.Need), Shares: cmp.Or(d.Scheme.Shares, l.Scheme.Shares)}
-	tx := &transaction{network: w.network, capability: c, version: version{c.ID(), l.newest.Next()}}
-	m, err := w.write(ctx, tx, d, l.holders)
-	if err != nil {
-		return api.VaultVersion{}, err
-	}
-	return describe(m), nil
+	err = inTurn(ctx, w.network, c.ID(), func(l location) error {
+		if err := l.checkUpdate(w.network.currentMap(), d.Replaces); err != nil {
+			return err
+		}
+		d.Scheme = share.Scheme{Need: cmp.Or(d.Scheme.Need, l.Scheme.Need), Shares: cmp.Or(d.Scheme.Shares, l.Scheme.Shares)}
+		tx := &transaction{network: w.network, capability: c, history: l.history()}
+		tx.version = version{c.ID(), w.lines.next(c.ID(), l.newest, tx.history)}
+		m, err := w.write(ctx, tx, d, l.holders)
+		if err != nil {
+			return err
+		}
+		w.lines.wrote(tx.version)
+		written = describe(m)
+		return nil
+	})
+	return written, err
 }
 
-// Remove deletes a file. Holders that are out of reach follow when they return.
+// Remove deletes a file. Holders that are out of reach follow when they return, unless
+// they have a version of which the removal knew nothing.
 func (w *Writer) Remove(ctx context.Context, c share.Capability) error {
 	if !c.Writes() {
 		return share.ErrReadOnly
 	}
-	l, err := w.network.locate(ctx, c.ID(), false)
-	if err != nil {
-		return err
-	}
-	return w.sendTombstone(ctx, c, l.holders)
+	return inTurn(ctx, w.network, c.ID(), func(l location) error {
+		if len(l.latest()) == 0 {
+			return ErrRemoved
+		}
+		var holders []steward.Holder
+		for _, v := range l.all() {
+			holders = append(holders, v.holders...)
+		}
+		return w.sendTombstone(ctx, c, l.history(), holders)
+	})
 }
 
 // sendTombstone succeeds if any holder takes the tombstone, since the steward spreads it.
-func (w *Writer) sendTombstone(ctx context.Context, c share.Capability, holders []steward.Holder) error {
+func (w *Writer) sendTombstone(ctx context.Context, c share.Capability, removed share.History, holders []steward.Holder) error {
 	tombstone, err := c.Tombstone()
 	if err != nil {
 		return err
 	}
+	tombstone = c.WithHistory(tombstone, removed)
 	errs := together(holders, func(_ int, h steward.Holder) error {
 		_, err := call(ctx, w.network, callTimeout, removeCall, h.Router, shareRequest{File: c.ID(), Manifest: tombstone.Signed})
 		return err
@@ -133,6 +148,7 @@ type transaction struct {
 	network    *network
 	capability share.Capability
 	version    version
+	history    share.History
 	// holders are the routers that have begun an upload.
 	holders []steward.Holder
 }
@@ -152,6 +168,7 @@ func (tx *transaction) prepare(ctx context.Context, d Draft, previous []steward.
 	if d.Size >= 0 && m.Size != d.Size {
 		return nil, fmt.Errorf("the upload has %d bytes, and should have %d: %w", m.Size, d.Size, io.ErrUnexpectedEOF)
 	}
+	m = tx.capability.WithHistory(m, tx.history)
 	return m, tx.eachHolder(func(h steward.Holder) error {
 		_, err := call(ctx, tx.network, syncTimeout, sealCall, h.Router, shareRequest{File: tx.version.File, Manifest: m.Signed, Index: h.Index})
 		return err

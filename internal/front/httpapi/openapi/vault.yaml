@@ -3,6 +3,8 @@ components:
     capability: {name: Earshot-Capability, in: header, required: true, schema: {type: string}}
     shares: {name: shares, in: query, schema: {type: integer}, description: How many shares to make.}
     need: {name: need, in: query, schema: {type: integer}, description: How many give the file.}
+    version: {name: version, in: query, schema: {type: string}, description: The tag of the version to read.}
+    replace: {name: replace, in: query, schema: {type: string}, description: 'Tags, with commas between. The update is refused if the file has any other version.'}
 
 paths:
   /vault:
@@ -18,15 +20,17 @@ paths:
     get:
       operationId: vaultGet
       summary: Read a private file
-      parameters: [{$ref: '#/components/parameters/capability'}]
+      parameters: [{$ref: '#/components/parameters/capability'}, {$ref: '#/components/parameters/version'}]
       responses:
-        '200': {description: The bytes. Earshot-Version has their version., content: {'application/octet-stream': {}}}
+        '200':
+          description: The bytes. Earshot-Version and Earshot-Tag name their version. Earshot-Other-Versions has the tag of each that is kept beside it.
+          content: {'application/octet-stream': {}}
         default: {$ref: '#/components/responses/Error'}
     put:
       operationId: vaultUpdate
       summary: Replace a private file
       security: [token: []]
-      parameters: [{$ref: '#/components/parameters/capability'}, {$ref: '#/components/parameters/shares'}, {$ref: '#/components/parameters/need'}]
+      parameters: [{$ref: '#/components/parameters/capability'}, {$ref: '#/components/parameters/shares'}, {$ref: '#/components/parameters/need'}, {$ref: '#/components/parameters/replace'}]
       requestBody: {required: true, content: {application/octet-stream: {}}}
       responses:
         '200': {$ref: '#/components/responses/VaultVersion'}

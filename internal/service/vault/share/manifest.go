@@ -48,11 +48,11 @@ func (s Scheme) Check() error {
 	return nil
 }
 
-// A Version orders a file's versions. Its upper half counts them from 1, and its
-// lower half is random, so that one of two writers at once wins everywhere.
+// A Version names one of a file's versions. Its upper half counts them from 1. Its lower
+// half is random, and names a line: versions that one router wrote, each after the last.
 type Version uint64
 
-// Next returns a version after v.
+// Next returns a version after v, which starts a line.
 func (v Version) Next() Version { return Version(v.Number()+1)<<32 | Version(rand.Uint32()) }
 
 // Number returns the count that users see.
@@ -70,6 +70,7 @@ type Manifest struct {
 	Home sublayer.RouterID `cbor:"7,keyasint,omitempty"`
 	// Removed makes it a tombstone, which has no shares and ends the file for good.
 	Removed bool `cbor:"8,keyasint,omitempty"`
+	History
 
 	// Signed is what the rest was read from.
 	Signed Signed `cbor:"-"`
@@ -86,7 +87,7 @@ func (c Capability) sign(m Manifest) *Manifest {
 	return &m
 }
 
-// Tombstone returns the manifest that removes the file.
+// Tombstone returns the manifest that removes the file, with every version of it.
 func (c Capability) Tombstone() (*Manifest, error) {
 	if !c.Writes() {
 		return nil, ErrReadOnly
@@ -120,7 +121,7 @@ func (s Signed) Decode() (*Manifest, error) {
 	case m.Format != format:
 		err = fmt.Errorf("the file has format %d, and this release reads only %d: upgrade the router", m.Format, format)
 	case m.Removed:
-		return &Manifest{Format: format, File: m.File, Removed: true, Signed: s}, nil
+		return &Manifest{Format: format, File: m.File, Removed: true, History: m.History, Signed: s}, nil
 	case m.Size < 0 || m.Size > MaxSize || len(m.Roots) != m.Scheme.Shares || m.Version.Number() == 0:
 		err = errors.New("the manifest has an impossible size, version or list of shares")
 	}

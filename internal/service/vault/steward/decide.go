@@ -1,6 +1,7 @@
 package steward
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -45,17 +46,19 @@ func (f *File) Resign(now time.Time) {
 // holders' reports show its effect.
 func (f *File) Decide(view View, now time.Time) []Order {
 	orders := f.checkHolders(view.Map, now)
-	if f.tombstone != nil {
-		return f.each(view.Map, func(s held) (Order, bool) { return Order{Verb: Remove, Manifest: f.tombstone}, !s.Removed })
-	}
-	v, readable := f.current(view.Map)
-	if v == nil {
-		return orders
-	}
+	maps.DeleteFunc(f.refused, func(_ sublayer.RouterID, at time.Time) bool { return now.Sub(at) > avoidFor*f.period })
 	committed := f.versions()
 	orders = append(orders, f.each(view.Map, func(s held) (Order, bool) {
+		if tombstone := replacer(f.tombstones, s.Version); tombstone != nil {
+			return Order{Verb: Remove, Manifest: tombstone}, !s.Removed
+		}
 		return Order{Verb: Commit, Manifest: s.Manifest}, s.state == store.Pending && slices.Contains(committed, s.Manifest)
 	})...)
+	v, readable := f.current(view.Map)
+	if v == nil || len(f.tombstones) > 0 {
+		return append(orders, f.repairOthers(view, nil, now)...)
+	}
+	orders = append(orders, f.repairOthers(view, v, now)...)
 	f.observe(v, now)
 	if !readable {
 		return orders
@@ -65,7 +68,7 @@ func (f *File) Decide(view View, now time.Time) []Order {
 	valid := slices.DeleteFunc(slices.Clone(holders), func(h Holder) bool { return h.State != store.Valid })
 	whole := Reachable(view.Map, valid).Distinct() == v.Scheme.Shares
 	orders = append(orders, f.each(view.Map, func(s held) (Order, bool) {
-		return Order{Verb: Drop, Manifest: s.Manifest, Holders: valid}, whole && s.Version < v.Version
+		return Order{Verb: Drop, Manifest: s.Manifest, Holders: valid}, whole && v.Replaces(s.Version)
 	})...)
 
 	// Shares that seem lost may only be unreported, if the steward or the version is new.

@@ -21,14 +21,18 @@ import (
 const (
 	MaxHolders = 256
 	maxReaders = 128
+	// MaxOthers is the most Others in a Location. Any more show once those are replaced.
+	MaxOthers = 4
 )
 
 // A File is what a steward knows of a file. It is not safe for concurrent use.
 type File struct {
-	id        share.ID
-	period    time.Duration
-	holders   map[sublayer.RouterID]*holder
-	tombstone *share.Manifest
+	Turn Turn
+
+	id         share.ID
+	period     time.Duration
+	holders    map[sublayer.RouterID]*holder
+	tombstones []*share.Manifest
 
 	demand  place.Demand
 	decayed time.Time
@@ -82,7 +86,7 @@ func (f *File) Report(from sublayer.RouterID, news Holdings, now time.Time) erro
 		case err != nil:
 			return err
 		case m.Removed:
-			f.tombstone = m
+			f.noteTombstone(m)
 		case s.Index < 0 || s.Index >= m.Scheme.Shares:
 			return fmt.Errorf("the file has no share %d", s.Index+1)
 		}
@@ -156,8 +160,8 @@ func Reachable(m *routing.Map, holders []Holder) place.Placement {
 
 // Locate says where the file is. If reader is not nil, that counts as its read.
 func (f *File) Locate(m *routing.Map, reader *sublayer.RouterID, now time.Time) Location {
-	if f.tombstone != nil {
-		return Location{Manifest: f.tombstone.Signed}
+	if len(f.tombstones) > 0 {
+		return Location{Manifest: f.tombstones[0].Signed, Others: f.locateOthers(nil)}
 	}
 	v, readable := f.current(m)
 	if v == nil {
@@ -172,10 +176,19 @@ func (f *File) Locate(m *routing.Map, reader *sublayer.RouterID, now time.Time) 
 		reads += n
 	}
 	l := Location{Manifest: v.Signed, Holders: f.holdersOf(v), Reads: uint32(math.Round(reads)), Updates: uint32(math.Round(f.demand.Updates))}
+	l.Others = f.locateOthers(v)
 	for _, h := range f.holders {
 		for _, s := range h.shares {
 			l.Newest = max(l.Newest, s.Version)
 		}
 	}
 	return l
+}
+
+func (f *File) locateOthers(current *share.Manifest) (located []Other) {
+	others := f.others(current)
+	for _, v := range others[:min(len(others), MaxOthers)] {
+		located = append(located, Other{v.Signed, f.holdersOf(v)})
+	}
+	return located
 }

@@ -29,7 +29,6 @@ func (f *File) Refused(id sublayer.RouterID, now time.Time) {
 
 // replan fits the plan to the holders on the map, repairs it, and perhaps improves it.
 func (f *File) replan(view View, v *share.Manifest, holders []Holder, now time.Time) {
-	maps.DeleteFunc(f.refused, func(_ sublayer.RouterID, at time.Time) bool { return now.Sub(at) > avoidFor*f.period })
 	f.followVersion(v, holders)
 	have, waiting := Reachable(view.Map, holders), false
 	for id := range f.plan {
@@ -49,22 +48,8 @@ func (f *File) replan(view View, v *share.Manifest, holders []Holder, now time.T
 		}
 	}
 
-	problem := func() place.Problem {
-		home := v.Home
-		if _, present := view.Map.Router(home); !present {
-			home = have.Routers()[0]
-		}
-		return place.Problem{
-			Map: view.Map, Overlay: view.Overlay(), Scheme: v.Scheme, Home: home, Demand: f.demand,
-			Takes: func(id sublayer.RouterID) bool {
-				_, holds := have[id]
-				_, refused := f.refused[id]
-				return !holds && !refused && view.Quota(id) >= v.Scheme.ShareSize(v.Size)
-			},
-		}
-	}
 	if f.plan.Distinct() < v.Scheme.Shares {
-		f.plan = problem().Repair(f.plan)
+		f.plan = f.problem(view, v, have).Repair(f.plan)
 		return
 	}
 	idle := len(f.demand.Reads) == 0 && f.demand.Updates == 0 && len(f.plan) == v.Scheme.Shares
@@ -72,10 +57,26 @@ func (f *File) replan(view View, v *share.Manifest, holders []Holder, now time.T
 		return
 	}
 	// A new steward's counts are still too low to show that a copy is not needed.
-	next := problem().Next(f.plan)
+	next := f.problem(view, v, have).Next(f.plan)
 	shrinksTooSoon := len(next) < len(f.plan) && now.Sub(f.stewardSince) < halfLife*f.period
 	if !maps.Equal(next, f.plan) && len(next) <= MaxHolders/2 && !shrinksTooSoon {
 		f.plan, f.moved = next, now
+	}
+}
+
+// problem is that of placing a version, some of whose shares are in reach.
+func (f *File) problem(view View, v *share.Manifest, have place.Placement) place.Problem {
+	home := v.Home
+	if _, present := view.Map.Router(home); !present {
+		home = have.Routers()[0]
+	}
+	return place.Problem{
+		Map: view.Map, Overlay: view.Overlay(), Scheme: v.Scheme, Home: home, Demand: f.demand,
+		Takes: func(id sublayer.RouterID) bool {
+			_, holds := have[id]
+			_, refused := f.refused[id]
+			return !holds && !refused && view.Quota(id) >= v.Scheme.ShareSize(v.Size)
+		},
 	}
 }
 

@@ -62,6 +62,16 @@ type Location struct {
 	// Reads and Updates are the recent ones, roughly.
 	Reads   uint32 `cbor:"4,keyasint,omitempty"`
 	Updates uint32 `cbor:"5,keyasint,omitempty"`
+	// Others are the versions that neither this one, nor any other, has replaced.
+	Others []Other `cbor:"6,keyasint,omitempty"`
+	// Busy is set, and nothing else, for a writer that must wait for its Turn.
+	Busy bool `cbor:"7,keyasint,omitempty"`
+}
+
+// An Other is a version that is kept beside the current one, or in spite of a removal.
+type Other struct {
+	Manifest share.Signed `cbor:"1,keyasint"`
+	Holders  []Holder     `cbor:"2,keyasint,omitempty"`
 }
 
 // A Holder is a router with a share of a version. It may be off the map.

@@ -95,17 +95,21 @@ func (s *Store) delete(sh Share) error {
 	return nil
 }
 
-// Remove deletes a file's shares, and keeps its tombstone for holders that are away.
+// Remove deletes the shares that a tombstone replaces, and keeps it for holders that are
+// away. It takes the place of an earlier one only if it removes more.
 func (s *Store) Remove(tombstone *share.Manifest) error {
 	s.disk.Lock()
 	defer s.disk.Unlock()
 	id := tombstone.File
-	if shares, _ := s.Shares(id); len(shares) == 0 {
+	shares, _ := s.Shares(id)
+	if len(shares) == 0 {
 		return ErrNotHeld
 	}
 	// The shares go first, since the disk may be too full for a tombstone.
-	s.purge(id)
-	if slices.Contains(s.tombstones, id) {
+	s.purge(tombstone)
+	earlier := shares[0]
+	removesMore := tombstone.RemovesAllOf(earlier.Manifest) && !earlier.RemovesAllOf(tombstone)
+	if earlier.Removed && !removesMore {
 		return nil
 	}
 	f, err := s.createTemp()
@@ -121,7 +125,7 @@ func (s *Store) Remove(tombstone *share.Manifest) error {
 		return err
 	}
 	s.add(sh)
-	s.tombstones = append(s.tombstones, id)
+	s.tombstones = append(slices.DeleteFunc(s.tombstones, func(other share.ID) bool { return other == id }), id)
 	if len(s.tombstones) <= maxTombstones {
 		return nil
 	}
@@ -130,11 +134,11 @@ func (s *Store) Remove(tombstone *share.Manifest) error {
 	return s.delete(oldest)
 }
 
-// purge deletes a file's shares, but not its tombstone.
-func (s *Store) purge(id share.ID) {
-	shares, _ := s.Shares(id)
+// purge deletes the shares that a tombstone replaces.
+func (s *Store) purge(tombstone *share.Manifest) {
+	shares, _ := s.Shares(tombstone.File)
 	for _, sh := range shares {
-		if !sh.Removed {
+		if !sh.Removed && tombstone.Replaces(sh.Version) {
 			_ = s.delete(sh) // one that stays is reported, and removed again
 		}
 	}

@@ -82,7 +82,7 @@ type Store struct {
 	tombstones []share.ID // the oldest first
 
 	mu     sync.Mutex
-	files  map[share.ID][]*Share
+	files  map[share.ID][]*Share // by version, so that a tombstone comes first
 	serial uint64
 	usage  Usage
 }
@@ -126,7 +126,7 @@ func Open(dir string, quota int64, changed func(share.ID)) (*Store, error) {
 	}
 	slices.SortFunc(s.tombstones, func(a, b share.ID) int { return written[a].Compare(written[b]) })
 	for _, id := range s.tombstones {
-		s.purge(id) // the power may have gone half-way
+		s.purge(s.files[id][0].Manifest) // the power may have gone half-way
 	}
 	return s, nil
 }
