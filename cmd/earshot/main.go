@@ -26,6 +26,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		addCommand(),
+		backupCommand(),
 		blockCommand(),
 		checkCommand(),
 		doctorCommand(),
@@ -35,6 +36,7 @@ func rootCommand() *cobra.Command {
 		peersCommand(),
 		pinCommand(),
 		prefetchCommand(),
+		restoreCommand(),
 		rmCommand(),
 		serveCommand(),
 		sniffCommand(),

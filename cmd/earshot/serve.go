@@ -29,7 +29,8 @@ Each flag is also a variable, such as EARSHOT_CACHE_SIZE, and a key in the
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
 			load := func() (config.Config, error) { return config.Load(cmd.Flags()) }
-			return (&supervisor.Daemon{Load: load, Reload: reload, Log: quiet.NewWriter(cmd.ErrOrStderr())}).Run(ctx)
+			given := func() (map[string][]string, error) { return config.Given(cmd.Flags()) }
+			return (&supervisor.Daemon{Load: load, Given: given, Reload: reload, Log: quiet.NewWriter(cmd.ErrOrStderr())}).Run(ctx)
 		},
 	}
 	config.Flags(cmd.Flags())

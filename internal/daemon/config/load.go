@@ -53,16 +53,18 @@ func Load(flags *pflag.FlagSet) (Config, error) {
 	return c, nil
 }
 
-func load(flags *pflag.FlagSet, table []setting) error {
-	var file map[string][]value
-	var faults []error
-	if named := overrides(flags, configKey); len(named) > 0 {
-		if path := named[len(named)-1].texts[0]; path != "" {
-			var err error
-			file, err = readFile(path, table)
-			faults = append(faults, err)
-		}
+// readNamedFile returns the values of the config file, if the flags or a variable name one.
+func readNamedFile(flags *pflag.FlagSet, table []setting) (map[string][]value, error) {
+	named := overrides(flags, configKey)
+	if len(named) == 0 || named[len(named)-1].texts[0] == "" {
+		return map[string][]value{}, nil
 	}
+	return readFile(named[len(named)-1].texts[0], table)
+}
+
+func load(flags *pflag.FlagSet, table []setting) error {
+	file, err := readNamedFile(flags, table)
+	faults := []error{err}
 	for _, s := range table {
 		fallback := []value{{"the default " + s.key, s.defaults}}
 		for _, v := range slices.Concat(fallback, file[s.key], overrides(flags, s.key)) {

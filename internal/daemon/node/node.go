@@ -49,6 +49,8 @@ type Node struct {
 	Pins      *pins.Pins
 	Library   *library.Library
 	Handler   http.Handler
+	// Given returns the settings for a backup, as config.Given does. Set it before Run.
+	Given func() (map[string][]string, error)
 
 	config   config.Config
 	log      *slog.Logger
@@ -106,6 +108,7 @@ func New(c config.Config, key sublayer.Key, conn sublayer.Conn, log *slog.Logger
 	n.api.MountRouter(n.Router, n.Directory, n.Status)
 	n.wireLibrary()
 	n.wirePeering()
+	n.wireBackup()
 	if err := errors.Join(n.wireWeb(), n.wireVault(), n.wirePage(), n.wireOperator()); err != nil {
 		return nil, errors.Join(err, n.Store.Close())
 	}

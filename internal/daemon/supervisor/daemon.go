@@ -35,6 +35,8 @@ type Daemon struct {
 	Load   func() (config.Config, error)
 	Reload <-chan os.Signal
 	Log    io.Writer
+	// Given returns the settings for a backup.
+	Given func() (map[string][]string, error)
 
 	log      *slog.Logger
 	level    slog.LevelVar

@@ -46,6 +46,7 @@ func (d *Daemon) start(s *settings, lastDir string) (*router, error) {
 	if err != nil {
 		return nil, errors.Join(err, r.release())
 	}
+	r.node.Given = d.Given
 	r.wire(d.stale.Load, d.log)
 	r.logStart(used, d.log)
 	return r, nil

@@ -29,7 +29,7 @@ var bodies = map[string]any{
 	"Block": api.Block{}, "Blocks": api.Blocks{}, "Withdrawal": api.Withdrawal{}, "Check": api.Check{},
 	"Visit": api.Visit{}, "Listing": api.Listing{}, "Nearnesses": api.Nearnesses{}, "PageLink": api.PageLink{},
 	"Graph": api.Graph{}, "History": api.History{}, "Holdings": api.Holdings{},
-	"VaultReceipt": api.VaultReceipt{}, "VaultVersion": api.VaultVersion{}, "VaultFile": api.VaultFile{},
+	"VaultReceipt": api.VaultReceipt{}, "VaultVersion": api.VaultVersion{}, "VaultFile": api.VaultFile{}, "Restore": api.Restore{},
 }
 
 type object = map[string]any
