@@ -3,6 +3,7 @@ package backup_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -83,13 +84,13 @@ func (s *story) restart() {
 	s.routers[0] = s.Start(0, "--data-dir", s.dir)
 }
 
-func (s *story) await(state string) (r api.Restore) {
+func (s *story) await(states ...string) (r api.Restore) {
 	s.t.Helper()
-	meshtest.Await(s.t, 2*time.Minute, "the restore is "+state, func() bool {
+	meshtest.Await(s.t, 2*time.Minute, fmt.Sprint("the restore is ", states), func() bool {
 		var err error
 		r, err = api.Get[api.Restore](s.t.Context(), s.routers[0].Client, api.RestoreRoute)
 		s.must(err)
-		return r.State == state
+		return slices.Contains(states, r.State)
 	})
 	return r
 }
@@ -134,6 +135,10 @@ func TestANewMachineTakesADeadRoutersPlace(t *testing.T) {
 		}
 		updated, later := s.share("updated", []byte("new")), s.share("later", []byte("later"))
 		s.call(0, http.MethodDelete, "/files/removed")
+		// Its other holder hears of that, so only the backup has the old record.
+		if _, err := s.routers[1].Library.Resolve(ctx, "removed"); err == nil {
+			s.t.Fatal("the name was not removed")
+		}
 
 		// The mesh is out of reach at first.
 		s.Join(0, 1, 0)
@@ -143,10 +148,12 @@ func TestANewMachineTakesADeadRoutersPlace(t *testing.T) {
 			s.t.Errorf("the lists of withdrawals are %v", lists)
 		}
 		s.Join(0, 1, 1)
-		meshtest.Await(s.t, time.Minute, "the restore has got all that is left", func() bool {
-			r, err := api.Get[api.Restore](ctx, s.routers[0].Client, api.RestoreRoute)
-			return err == nil && r.Restored == 5 && r.Removed+r.Missing == 1 && r.State != api.RestoreWorking
-		})
+		// If the dead router was the only keeper, the mesh has forgotten the removal with it.
+		r := s.await(api.RestoreDone, api.RestoreIncomplete)
+		forgotten := r.Missing == 1 && r.List[0].What == "removed" && r.List[0].Cause == api.CauseForgotten
+		if r.Restored != 5 || r.Removed+r.Missing != 1 || r.Missing == 1 && !forgotten {
+			s.t.Errorf("the report is %+v", r)
+		}
 		s.restart()
 		s.AwaitMaps()
 
