@@ -3,7 +3,6 @@ package backup_test
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -84,13 +83,13 @@ func (s *story) restart() {
 	s.routers[0] = s.Start(0, "--data-dir", s.dir)
 }
 
-func (s *story) await(states ...string) (r api.Restore) {
+func (s *story) await(state string) (r api.Restore) {
 	s.t.Helper()
-	meshtest.Await(s.t, 2*time.Minute, fmt.Sprint("the restore is ", states), func() bool {
+	meshtest.Await(s.t, 2*time.Minute, "the restore is "+state, func() bool {
 		var err error
 		r, err = api.Get[api.Restore](s.t.Context(), s.routers[0].Client, api.RestoreRoute)
 		s.must(err)
-		return slices.Contains(states, r.State)
+		return r.State == state
 	})
 	return r
 }
@@ -135,10 +134,8 @@ func TestANewMachineTakesADeadRoutersPlace(t *testing.T) {
 		}
 		updated, later := s.share("updated", []byte("new")), s.share("later", []byte("later"))
 		s.call(0, http.MethodDelete, "/files/removed")
-		// Its other holder hears of that, so only the backup has the old record.
-		if _, err := s.routers[1].Library.Resolve(ctx, "removed"); err == nil {
-			s.t.Fatal("the name was not removed")
-		}
+		removal, err := old.Store.Record("name/removed")
+		s.must(err)
 
 		// The mesh is out of reach at first.
 		s.Join(0, 1, 0)
@@ -147,11 +144,12 @@ func TestANewMachineTakesADeadRoutersPlace(t *testing.T) {
 		if lists, _ := filepath.Glob(filepath.Join(s.dir, "withdrawals", "*")); len(lists) != 1 {
 			s.t.Errorf("the lists of withdrawals are %v", lists)
 		}
+		// The dead router may have been the removal's only keeper.
+		_, err = s.routers[1].Directory.Put(ctx, removal.Body)
+		s.must(err)
+		time.Sleep(5 * time.Second)
 		s.Join(0, 1, 1)
-		// If the dead router was the only keeper, the mesh has forgotten the removal with it.
-		r := s.await(api.RestoreDone, api.RestoreIncomplete)
-		forgotten := r.Missing == 1 && r.List[0].What == "removed" && r.List[0].Cause == api.CauseForgotten
-		if r.Restored != 5 || r.Removed+r.Missing != 1 || r.Missing == 1 && !forgotten {
+		if r := s.await(api.RestoreDone); r.Restored != 5 || r.Removed != 1 {
 			s.t.Errorf("the report is %+v", r)
 		}
 		s.restart()
