@@ -60,11 +60,11 @@ func (m model) frameTime(f outgoing) time.Duration {
 }
 
 // gather makes an aggregate of the first frame that waits, and of the next ones
-// for the same receiver. It appends them to aggregate, and returns the frames
-// that are left, in waiting's memory.
-func (m model) gather(aggregate, waiting []outgoing) (taken, left []outgoing) {
+// for the same receiver. The aggregate reuses the memory of spare, and the
+// frames that are left reuse that of waiting.
+func (m model) gather(spare, waiting []outgoing) (taken, left []outgoing) {
 	first := waiting[0]
-	taken, left = append(aggregate, first), waiting[:0]
+	taken, left = append(spare[:0], first), waiting[:0]
 	length := m.frameTime(first)
 	for i := 1; i < len(waiting); i++ {
 		f := waiting[i]

@@ -51,7 +51,7 @@ func TestWhatAnAggregateCosts(t *testing.T) {
 		aggregate     []outgoing
 		luck          string // Of each attempt in turn: y is heard, and n is lost.
 		transmissions int
-		microseconds  time.Duration
+		microseconds  int
 		tries         []int
 	}{
 		"one frame":       {frames(1, long, 1), "y", 1, 195 + 192, []int{1}},
@@ -72,7 +72,7 @@ func TestWhatAnAggregateCosts(t *testing.T) {
 			tries = append(tries, f.tries)
 			shares += f.airtime
 		}
-		if transmissions != c.transmissions || airtime != c.microseconds*time.Microsecond || !slices.Equal(tries, c.tries) {
+		if transmissions != c.transmissions || airtime != time.Duration(c.microseconds)*time.Microsecond || !slices.Equal(tries, c.tries) {
 			t.Errorf("%s: %d transmissions in %v, with %v tries", name, transmissions, airtime, tries)
 		}
 		if shares != airtime || luck != "" {
