@@ -32,6 +32,7 @@ type benchFlags struct {
 	settle, quiet, idle                      time.Duration
 	reuse, jsonFile, markdownFile            string
 	json, plainSquid                         bool
+	beside, tcp                              string
 	squidLines                               []string
 }
 
@@ -58,6 +59,8 @@ takes about an hour, and needs a machine that does nothing else.`,
 	flags.StringArrayVar(&f.variants, "variant", nil, "also run Earshot with other flags, as `LABEL=FLAGS` (repeatable)")
 	flags.StringArrayVar(&f.serveFlags, "serve-flag", nil, "a flag for every Earshot daemon (repeatable)")
 	flags.IntVar(&f.requests, "requests", 1000, "requests in village and town, and if given in pages, which else has 3000")
+	flags.StringVar(&f.beside, "beside", "", "measure a person's own traffic beside each workload: download or ping")
+	flags.StringVar(&f.tcp, "tcp", "", "TCP's congestion control (default: cubic or else reno on radio n, and bbr on g)")
 	flags.BoolVar(&f.plainSquid, "plain-squid", false, "leave out the tuning of Squid for a mesh")
 	flags.StringArrayVar(&f.squidLines, "squid-option", nil, "a `LINE` for the end of every squid.conf (repeatable)")
 	flags.DurationVar(&f.settle, "settle", 2*bench.Period, "the wait before the first request")
@@ -91,9 +94,9 @@ func (f *benchFlags) benchConfig() (bench.Config, error) {
 		return bench.Config{}, err
 	}
 	cfg := bench.Config{
-		Topology: filepath.Base(f.topology), Daemon: mesh.Daemon,
+		Topology: filepath.Base(f.topology), Daemon: mesh.Daemon, TCP: strings.ToLower(f.tcp),
 		Conditions: bench.Conditions{
-			Topology: mesh.Topology, Seed: f.seed, StorageEvery: mesh.StorageEvery,
+			Topology: mesh.Topology, Seed: f.seed, StorageEvery: mesh.StorageEvery, Beside: strings.ToLower(f.beside),
 			Radio: bench.Radio{Standard: mesh.Radio, GroupQueue: mesh.GroupQueue},
 		},
 		Squid:  bench.SquidSettings{Tuned: !f.plainSquid, Lines: f.squidLines},

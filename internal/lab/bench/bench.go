@@ -24,6 +24,8 @@ type Config struct {
 	// Daemon is the earshot binary.
 	Daemon string
 	Squid  SquidSettings
+	// TCP is the congestion control. If it is empty, that which suits the radio is used.
+	TCP string
 	// Earlier, if set, supplies the results of peers that are not among Systems.
 	Earlier *Report
 
@@ -63,7 +65,7 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 		for _, s := range systemsFor(w, cfg.Systems) {
 			fmt.Fprintf(cfg.Progress, "%s, %s: ", w.Name, s.Name)
 			result := Result{
-				Workload: w.Name, System: s, Radio: w.radio, StorageEvery: w.storageEvery,
+				Workload: w.Name, System: s, Radio: w.radio, StorageEvery: w.storageEvery, Beside: w.beside,
 				Fingerprint: w.fingerprint(), Started: time.Now().UTC().Truncate(time.Second),
 			}
 			if s.isSquid() {
@@ -71,7 +73,7 @@ func Run(ctx context.Context, cfg Config) (*Report, error) {
 			}
 			t := &trial{
 				workload: w, system: s, site: files, result: &result,
-				daemon: cfg.Daemon, squid: squid, squidSettings: cfg.Squid,
+				daemon: cfg.Daemon, squid: squid, squidSettings: cfg.Squid, tcp: cfg.TCP,
 				settle: cfg.Settle, quiet: cfg.Quiet, idleTime: cfg.IdleTime,
 			}
 			switch err := t.run(ctx); {
@@ -116,7 +118,7 @@ func (c *Config) reuse() (map[string][]Result, error) {
 				return nil, fmt.Errorf("cannot reuse %s on %s: it ran on %s, and this is %s", r.Name, r.Workload, r.radioName(), w.radio.radioName())
 			}
 			if r.Fingerprint != w.fingerprint() {
-				return nil, fmt.Errorf("cannot reuse %s on %s: its links, seed, storage or requests differ; it had %s, seed %d and %d requests",
+				return nil, fmt.Errorf("cannot reuse %s on %s: its links, seed, storage, requests or --beside differ; it had %s, seed %d and %d requests",
 					r.Name, r.Workload, c.Earlier.Topology, c.Earlier.Seed, r.Downloads)
 			}
 			if r.isSquid() && !r.SquidSettings.equal(c.Squid) && !slices.Contains(r.Warnings, otherSquid) {

@@ -24,6 +24,8 @@ const (
 	meanDownload = "mean download"
 	firstByte    = "first byte"
 	uplink       = "uplink"
+	ownDownload  = "own download's time"
+	ownPing      = "own ping"
 	memoryMiB    = "memory, MiB"
 	idlePercent  = "busiest router's air, %"
 )
@@ -37,6 +39,25 @@ var ratios = []struct {
 	{meanDownload, func(r *Result) float64 { return r.MeanDownload }},
 	{firstByte, func(r *Result) float64 { return r.MeanFirstByte }},
 	{uplink, func(r *Result) float64 { return float64(r.Uplink) }},
+	{ownDownload, ownDownloadTime},
+	{ownPing, ownPingTime},
+}
+
+// ownDownloadTime is in seconds a byte. One that got nothing counts as one byte a second.
+func ownDownloadTime(r *Result) float64 {
+	if r.Beside != BesideDownload {
+		return 0
+	}
+	return 1 / max(r.Own.Rate, 1)
+}
+
+// ownPingTime is the mean, in which a lost ping counts as a slow one.
+func ownPingTime(r *Result) float64 {
+	if r.Own.Pings == 0 {
+		return 0
+	}
+	lost := float64(r.Own.Lost) / float64(r.Own.Pings)
+	return (1-lost)*r.Own.MeanPing + lost*pingWait.Seconds()
 }
 
 const idleTarget = 0.1
@@ -70,6 +91,9 @@ var targets = []struct {
 
 // targetsFor returns r's targets by metric.
 func targetsFor(r *Result) map[string]float64 {
+	if r.Beside != "" {
+		return map[string]float64{ownDownload: 1, ownPing: 1}
+	}
 	for _, t := range targets {
 		if t.standard == r.Standard && t.workload == r.Workload && r.Overhear >= t.overhear {
 			return t.ratios
@@ -95,14 +119,15 @@ func checks(r *Result, all []Result) []Check {
 	goals := targetsFor(r)
 	for _, ratio := range ratios {
 		ofTheNetwork := ratio.metric == airtime || ratio.metric == uplink
-		if r.Workload == Hit && ofTheNetwork {
+		// A hit uses no network, and a person's download would swamp the figures.
+		if ofTheNetwork && (r.Workload == Hit || r.Beside == BesideDownload) {
 			continue
 		}
 		if best := bestPeer(r.Workload, all, ratio.of); best != nil && ratio.of(best) > 0 {
 			add(ratio.metric, ratio.of(r)/ratio.of(best), goals[ratio.metric], best.Name)
 		}
 	}
-	if r.Workload == Idle {
+	if r.Workload == Idle && r.Beside == "" {
 		add(idlePercent, 100*r.MaxAirShare, idleTarget, "")
 	}
 	add(memoryMiB, float64(r.Memory)/mib, memoryTargets[r.Standard], "")

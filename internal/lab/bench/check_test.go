@@ -31,6 +31,30 @@ func TestTargetsFollowTheRadioAndTheMonitors(t *testing.T) {
 	}
 }
 
+func TestBesideAPersonOnlyTheirTrafficHasATarget(t *testing.T) {
+	for _, c := range []struct {
+		beside     string
+		ours, peer OwnTraffic
+		want       []Check
+	}{
+		{BesideDownload, OwnTraffic{Rate: 256}, OwnTraffic{Rate: 512}, []Check{{ownDownload, 2, SquidChain, 1, true}}},
+		{
+			// Three pings of 0.25 s, and a lost one of 2 s, make a mean of 0.6875 s.
+			BesidePing, OwnTraffic{Pings: 4, Lost: 1, MeanPing: 0.25}, OwnTraffic{Pings: 4, MeanPing: 1},
+			[]Check{{airtime, 1, SquidChain, 0, false}, {ownPing, 0.6875, SquidChain, 1, false}},
+		},
+	} {
+		results := []Result{
+			{Workload: Village, Radio: onN, Beside: c.beside, Airtime: 1, Own: c.ours},
+			{Workload: Village, Radio: onN, Beside: c.beside, Airtime: 1, Own: c.peer, System: System{Name: SquidChain, Peer: true}},
+		}
+		addChecks(results)
+		if got, want := results[0].Checks, slices.Concat(c.want, []Check{{Metric: memoryMiB, Target: 12}}); !slices.Equal(got, want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}
+
 func TestRatiosAreToTheBestPeerByEachMetric(t *testing.T) {
 	results := []Result{
 		{Workload: Village, System: System{Name: Earshot, Monitors: true, Overhear: 1}, Airtime: 80, MeanDownload: 1, Memory: 17 * mib},

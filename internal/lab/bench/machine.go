@@ -1,30 +1,42 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/lab"
+	"github.com/earshot-mesh/earshot/internal/lab/radio"
 )
 
-// preferBBR sets BBR in every namespace if the kernel allows it there, and
-// returns the congestion control that is then in use.
-func preferBBR(mesh *lab.Mesh) (name string, err error) {
+// strongestTCP lists the congestion controls that suit each radio, the best first. BBR
+// keeps queues short, and so leaves radio n little to aggregate. Every kernel allows Reno.
+var strongestTCP = map[radio.Standard][]string{
+	radio.G: {"bbr", "cubic", "reno"},
+	radio.N: {"cubic", "reno"},
+}
+
+// chooseTCP sets a congestion control in every namespace, and returns its name. It is
+// the one given, or else the strongest that the kernel allows there.
+func chooseTCP(mesh *lab.Mesh, given string) (string, error) {
 	const key = "ipv4/tcp_congestion_control"
-	if mesh.Origin.Sysctl(key, "bbr") == nil {
-		for _, r := range mesh.Routers {
-			if err := r.Sysctl(key, "bbr"); err != nil {
-				return "", err
-			}
-		}
+	names := strongestTCP[mesh.Radio.Config().Standard]
+	if given != "" {
+		names = []string{given}
 	}
-	err = mesh.Origin.Do(func() error {
-		text, err := os.ReadFile("/proc/sys/net/" + key)
-		name = strings.TrimSpace(string(text))
-		return err
-	})
-	return name, err
+	var err error
+	for _, name := range names {
+		err = mesh.Origin.Sysctl(key, name)
+		if err != nil {
+			continue
+		}
+		for _, r := range mesh.Routers {
+			err = errors.Join(err, r.Sysctl(key, name))
+		}
+		return name, err
+	}
+	return "", fmt.Errorf("TCP cannot use %s, unless net.ipv4.tcp_allowed_congestion_control lists it: %w", strings.Join(names, " or "), err)
 }
 
 // cpuTicks is the time that all the machine's processors have spent.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/lab/radio"
@@ -67,12 +66,20 @@ func (t *trial) timeDownloads(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	person, err := newPerson(ctx, t.mesh, t.workload.beside)
+	if err != nil {
+		return fmt.Errorf("start the person's own %s: %w", t.workload.beside, err)
+	}
+	var timings []timing
 	before, start := t.mesh.Radio.Stats(), time.Now()
-	timings, err := t.replay(ctx)
+	r.Own, err = runBeside(ctx, person, func() (err error) {
+		timings, err = t.replay(ctx)
+		r.Duration = time.Since(start).Seconds()
+		return err
+	})
 	if err != nil {
 		return err
 	}
-	r.Duration = time.Since(start).Seconds()
 	r.setTimes(timings)
 
 	cpu, err := readCPU()
@@ -95,11 +102,9 @@ func (r *Result) setTimes(timings []timing) {
 	whole := make([]float64, len(timings))
 	for i, t := range timings {
 		whole[i] = t.last.Seconds()
-		r.MeanDownload += whole[i] / float64(len(timings))
 		r.MeanFirstByte += t.first.Seconds() / float64(len(timings))
 	}
-	slices.Sort(whole)
-	r.P95Download = whole[(95*len(whole)-1)/100]
+	r.MeanDownload, r.P95Download = meanAndP95(whole)
 }
 
 func (r *Result) setAir(stats radio.Stats, elapsed time.Duration) {

@@ -67,6 +67,10 @@ type Result struct {
 	// Dropped counts frames that found a radio's queue full.
 	Dropped int64 `json:"dropped_frames"`
 
+	// Beside is what a person did meanwhile, and Own how that went.
+	Beside string     `json:"beside,omitempty"`
+	Own    OwnTraffic `json:"own_traffic,omitzero"`
+
 	Checks []Check          `json:"checks,omitempty"`
 	Kinds  map[string]Share `json:"kinds,omitempty"`
 	// Counters says how much each number in the status grew, over all daemons.

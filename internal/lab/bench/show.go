@@ -20,7 +20,7 @@ func (r *Report) WriteMarkdown(w io.Writer) error { return r.write(w, table.mark
 
 func (r *Report) write(w io.Writer, format func(table) string) error {
 	parts := []string{r.setting() + "\n"}
-	for _, t := range []table{r.downloads(), r.idling(), r.checks()} {
+	for _, t := range []table{r.downloads(), r.idling(), r.ownDownloads(), r.ownPings(), r.checks()} {
 		if len(t) > 1 {
 			parts = append(parts, format(t))
 		}
@@ -82,6 +82,28 @@ func (r *Report) idling() table {
 	for _, x := range r.Results {
 		if x.Workload == Idle && x.Error == "" {
 			t = append(t, []string{x.Workload, x.label(), fixed(100*x.MeanAirShare, 3), fixed(100*x.MaxAirShare, 3), fixed(float64(x.Memory)/mib, 1)})
+		}
+	}
+	return t
+}
+
+func (r *Report) ownDownloads() table {
+	t := table{{"Workload", "System", "Own download, Mbit/s"}}
+	for _, x := range r.Results {
+		if x.Beside == BesideDownload && x.Error == "" {
+			t = append(t, []string{x.Workload, x.label(), fixed(8*x.Own.Rate/1e6, 2)})
+		}
+	}
+	return t
+}
+
+func (r *Report) ownPings() table {
+	t := table{{"Workload", "System", "Own pings", "Lost", "Mean, ms", "95th percentile, ms"}}
+	for _, x := range r.Results {
+		if x.Beside == BesidePing && x.Error == "" {
+			t = append(t, []string{
+				x.Workload, x.label(), fmt.Sprint(x.Own.Pings), fmt.Sprint(x.Own.Lost), fixed(1000*x.Own.MeanPing, 1), fixed(1000*x.Own.P95Ping, 1),
+			})
 		}
 	}
 	return t

@@ -24,6 +24,7 @@ type trial struct {
 	result   *Result
 
 	daemon, squid           string // The programs.
+	tcp                     string // As in Config.
 	squidSettings           SquidSettings
 	settle, quiet, idleTime time.Duration // As in Config.
 
@@ -42,7 +43,7 @@ func (t *trial) run(ctx context.Context) (err error) {
 		err = errors.Join(t.crashed(), err, t.mesh.Close())
 		removeSquidMemory()
 	}()
-	t.result.TCP, err = preferBBR(t.mesh)
+	t.result.TCP, err = chooseTCP(t.mesh, t.tcp)
 	if err != nil {
 		return err
 	}

@@ -68,6 +68,8 @@ type Conditions struct {
 	Requests int
 	// StorageEvery, unless 0, replaces each workload's own. See lab.Config.
 	StorageEvery int
+	// Beside is BesideDownload, BesidePing or empty.
+	Beside string
 }
 
 // A Workload is a list of downloads on a mesh.
@@ -82,13 +84,17 @@ type Workload struct {
 	storageEvery int
 	requests     []request
 	atOnce       int
+	beside       string
 }
 
 type request struct{ router, file int }
 
 // NewWorkload returns the workload of that name.
 func NewWorkload(name string, c Conditions) (*Workload, error) {
-	w := &Workload{Name: name, topology: c.Topology, radio: c.Radio, seed: c.Seed, cacheSize: 32 * mib, storageEvery: 1, atOnce: 1}
+	if !slices.Contains([]string{"", BesideDownload, BesidePing}, c.Beside) {
+		return nil, fmt.Errorf("a %s or a %s can run beside a workload, but not %q", BesideDownload, BesidePing, c.Beside)
+	}
+	w := &Workload{Name: name, topology: c.Topology, radio: c.Radio, seed: c.Seed, beside: c.Beside, cacheSize: 32 * mib, storageEvery: 1, atOnce: 1}
 	routers := c.Topology.Len()
 	browsing := func(count int) []request { return browse(cmp.Or(c.Requests, count), routers, len(w.sizes), c.Seed) }
 	var err error
@@ -115,6 +121,7 @@ func NewWorkload(name string, c Conditions) (*Workload, error) {
 		w.sizes, w.cacheSize = []int{100 * mib}, 256*mib
 		w.requests = make([]request, hitReads)
 		w.topology, err = topology.Line(1)
+		w.beside = "" // It has no air to share.
 	default:
 		return nil, fmt.Errorf("no workload %q: there are %s", name, strings.Join(WorkloadNames, ", "))
 	}
@@ -158,6 +165,9 @@ func (w *Workload) fingerprint() string {
 	}
 	if w.storageEvery > 1 {
 		fmt.Fprintln(sum, "storage every", w.storageEvery)
+	}
+	if w.beside != "" {
+		fmt.Fprintln(sum, "beside", w.beside)
 	}
 	return fmt.Sprintf("%x", sum.Sum(nil)[:8])
 }
