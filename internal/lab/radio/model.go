@@ -64,7 +64,8 @@ func (m model) frameTime(f outgoing) time.Duration {
 // frames that are left reuse that of waiting.
 func (m model) gather(spare, waiting []outgoing) (taken, left []outgoing) {
 	first := waiting[0]
-	taken, left = append(spare[:0], first), waiting[:0]
+	taken, left = spare[:0], waiting[:0]
+	taken = append(taken, first)
 	length := m.frameTime(first)
 	for i := 1; i < len(waiting); i++ {
 		f := waiting[i]
