@@ -10,8 +10,9 @@ suite=$1
 tags=$2
 shift 2
 
-# SQLite and the race detector need a C compiler, and OpenWrt's scripts its shell.
-"$(dirname "$0")/need.sh" gcc ip:iproute2 busybox
+# SQLite and the race detector need a C compiler, OpenWrt's scripts its shell, and the
+# hash kernels an emulator.
+"$(dirname "$0")/need.sh" gcc ip:iproute2 busybox qemu-mips:qemu-user
 "$go" mod download
 
 packages=$("$go" list -tags "$tags" "$@")

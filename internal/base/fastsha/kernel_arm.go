@@ -1,0 +1,5 @@
+//go:build arm.7 && !purego
+
+package fastsha
+
+const haveKernel = true
