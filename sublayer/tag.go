@@ -2,10 +2,10 @@ package sublayer
 
 import (
 	"crypto/hmac"
-	"crypto/sha256"
-	"hash"
 	"sync"
 	"sync/atomic"
+
+	"github.com/earshot-mesh/earshot/internal/base/fastsha"
 )
 
 // A tagger makes and checks tags without allocating.
@@ -13,9 +13,9 @@ type tagger struct {
 	// further counts the frames that passed under a secret other than the first.
 	further atomic.Uint64
 
-	mu      sync.Mutex
-	macs    []hash.Hash
-	scratch [sha256.Size]byte
+	mu     sync.Mutex
+	macs   []*fastsha.MAC
+	length [2]byte // on the stack, it would be moved to the heap for each frame
 }
 
 func newTagger(k Key) *tagger {
@@ -29,7 +29,7 @@ func (t *tagger) use(k Key) {
 	defer t.mu.Unlock()
 	t.macs = nil
 	for _, secret := range *k.secrets {
-		t.macs = append(t.macs, hmac.New(sha256.New, secret[:]))
+		t.macs = append(t.macs, fastsha.NewMAC(secret))
 	}
 }
 
@@ -55,13 +55,11 @@ func (t *tagger) valid(frame []byte) bool {
 
 // tag skips a segment's bytes: the chunk's proof covers them, and a relay then
 // hashes a twentieth as much.
-func (t *tagger) tag(mac hash.Hash, frame []byte) []byte {
+func (t *tagger) tag(mac *fastsha.MAC, frame []byte) []byte {
 	covered := len(frame) - tagSize
 	if Kind(frame[offKind]) == KindData {
 		covered = bodyOffset(frame)
 	}
-	mac.Reset()
-	mac.Write(frame[:covered])
-	mac.Write(be.AppendUint16(t.scratch[:0], uint16(len(frame))))
-	return mac.Sum(t.scratch[:0])[:tagSize]
+	be.PutUint16(t.length[:], uint16(len(frame)))
+	return mac.Sum(frame[:covered], t.length[:])[:tagSize]
 }

@@ -3,8 +3,9 @@ package content
 import (
 	"crypto/ed25519"
 	"crypto/rand"
-	"crypto/sha256"
 	"slices"
+
+	"github.com/earshot-mesh/earshot/internal/base/fastsha"
 )
 
 // After its header, a stream's proof has the file's position, the signer's key,
@@ -21,13 +22,13 @@ const (
 // streamID starts with a position that the signer chose, so that a URL's record
 // and its file's holders have one keeper, and take one look-up.
 func streamID(prefix []byte) ID {
-	id := ID(sha256.Sum256(append([]byte("earshot stream"), prefix...)))
+	id := ID(fastsha.Sum([]byte("earshot stream"), prefix))
 	copy(id[:], prefix[offPosition:offKey])
 	return id
 }
 
 func (b Block) signedText(index uint32) []byte {
-	digest := sha256.Sum256(b.Data())
+	digest := fastsha.Sum(b.Data())
 	return slices.Concat([]byte("earshot chunk"), b[:offSignature], be.AppendUint32(nil, index), digest[:])
 }
 

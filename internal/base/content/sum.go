@@ -38,7 +38,7 @@ func (s *Sum) ID() ID {
 
 // fold returns the root of the tree of these peaks and the pending chunk.
 func (s *Sum) fold(peaks []tlog.Hash) tlog.Hash {
-	hash := tlog.RecordHash(s.pending)
+	hash := leafHash(s.pending)
 	for _, peak := range slices.Backward(peaks) {
 		hash = tlog.NodeHash(peak, hash)
 	}

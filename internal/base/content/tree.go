@@ -1,12 +1,13 @@
 package content
 
 import (
-	"crypto/sha256"
 	"fmt"
 	"io"
 	"slices"
 
 	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/earshot-mesh/earshot/internal/base/fastsha"
 )
 
 // After its header, a tree's proof has the root and the chunk's path to it, as
@@ -17,8 +18,11 @@ const (
 )
 
 func treeID(size int64, root []byte) ID {
-	return sha256.Sum256(append(be.AppendUint64([]byte("earshot tree"), uint64(size)), root...))
+	return fastsha.Sum(be.AppendUint64([]byte("earshot tree"), uint64(size)), root)
 }
+
+// leafHash is tlog.RecordHash, at a third of its cost on a router.
+func leafHash(chunk []byte) tlog.Hash { return fastsha.Sum([]byte{0}, chunk) }
 
 func (b Block) inTree(index uint32) bool {
 	var path tlog.RecordProof
@@ -26,7 +30,7 @@ func (b Block) inTree(index uint32) bool {
 		path = append(path, tlog.Hash(hash))
 	}
 	chunks, root := int64(Chunks(b.declaredSize())), tlog.Hash(b[offRoot:offPath])
-	return tlog.CheckRecord(path, chunks, root, int64(index), tlog.RecordHash(b.Data())) == nil
+	return tlog.CheckRecord(path, chunks, root, int64(index), leafHash(b.Data())) == nil
 }
 
 // Scratch is where a Tree keeps its hashes, which take a thousandth of the file.
@@ -52,7 +56,7 @@ func (t *Tree) Add(chunk []byte) error {
 	if t.size > MaxSize {
 		return fmt.Errorf("the file is larger than %d GiB", MaxSize>>30)
 	}
-	hashes, err := tlog.StoredHashes(t.chunks, chunk, tlog.HashReaderFunc(t.read))
+	hashes, err := tlog.StoredHashesForRecordHash(t.chunks, leafHash(chunk), tlog.HashReaderFunc(t.read))
 	if err != nil {
 		return err
 	}
