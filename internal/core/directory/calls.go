@@ -36,6 +36,10 @@ const (
 	handOverCall = rpc.Method[[]Weight, struct{}](rpc.HandOver)
 	// A ruling on a name. False means that the caller is not known as its keeper.
 	followCall = rpc.Method[Signed, bool](rpc.Follow)
+	// From a holder's scribe to keepers, with the short ids of files.
+	recordsOfCall = rpc.Method[[]uint64, recordsPage](rpc.RecordsOf)
+	// From a herald to holders and witnesses.
+	changedCall = rpc.Method[[]Signed, struct{}](rpc.Changed)
 	// From one router's search to the next.
 	searchCall = rpc.Method[searchRequest, searchReply](rpc.Search)
 )
@@ -64,6 +68,12 @@ type listPage struct {
 	Records []Signed `cbor:"1,keyasint,omitempty"`
 	// Next is the After of the next page, if there is one.
 	Next string `cbor:"2,keyasint,omitempty"`
+}
+
+type recordsPage struct {
+	Records []Signed `cbor:"1,keyasint,omitempty"`
+	// Answered is how many of the files it covers. The rest must be asked for again.
+	Answered int `cbor:"2,keyasint"`
 }
 
 type claimRequest struct {

@@ -32,6 +32,9 @@ type Client struct {
 	endpoint *rpc.Endpoint
 	store    local.Copies
 	news     *News
+	scribe   *scribe
+	changes  *changes
+	witness  *witness
 	log      *slog.Logger
 
 	// request finds a file for a client, and forgetAnswer drops any answer about a
@@ -117,6 +120,27 @@ func (c *Client) Put(ctx context.Context, s Signed) (Signed, error) {
 	}
 	return standing, err
 }
+
+// Replaced says that a name of this router's has left a file, so that the file's holders
+// are told. The name's keeper tells them too, but either may die first, or be too old.
+func (c *Client) Replaced(key string, old content.ID, by Signed) {
+	c.changes.add(change{key: key, oldFile: old}, by)
+}
+
+// HandleRecords has keep called with the records, among those whose keys have a prefix,
+// of copies that came without one. Their signatures hold. Call it before the layer runs.
+func (c *Client) HandleRecords(prefix string, keep func(Signed) error) {
+	c.scribe.handlers = append(c.scribe.handlers, recordHandler{prefix, keep})
+}
+
+// HandleChanges has changed called with names' records that may supersede stored ones.
+// Their signatures hold. Call it before the layer runs.
+func (c *Client) HandleChanges(changed func(Signed) error) {
+	c.witness.handlers = append(c.witness.handlers, changed)
+}
+
+// Outdated reports whether this router has been told of a change that supersedes r.
+func (c *Client) Outdated(r *Record) bool { return c.witness.outdates(r) }
 
 // List returns the records with a prefix, in order of key, and whether that is
 // all of them. Their signatures are unchecked: Resolve a key before using it.

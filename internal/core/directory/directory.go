@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"crypto/ed25519"
 	"log/slog"
 	"sync"
 	"time"
@@ -13,7 +14,7 @@ import (
 	"github.com/earshot-mesh/earshot/routing"
 )
 
-// tellWinnersEvery is how often rulings and request counts are sent, if any are due.
+// tellWinnersEvery is how often rulings, changes and request counts are sent, if any are due.
 const tellWinnersEvery = time.Second
 
 // Config is what a Directory needs.
@@ -25,6 +26,10 @@ type Config struct {
 	// Store must have been opened with News.Changed as its callback.
 	Store *meshcache.Store
 	News  *News
+	// Key signs this router's names.
+	Key ed25519.PrivateKey
+	// ChangesFile is where changed names are remembered. It is empty if there is no storage.
+	ChangesFile string
 	// Trust is this router's opinion of the others.
 	Trust *trust.Scores
 	// Period is how often targets are set, and Exponent is the power of popularity
@@ -45,16 +50,24 @@ type Directory struct {
 	handOver *handOver
 	rulings  *rulings
 	search   *search
+	scribe   *scribe
+	herald   *herald
+	witness  *witness
 }
 
 // New returns a Directory that answers calls on c.Endpoint.
 func New(c Config) *Directory {
-	view, disputes := newView(c.Map), newDisputes()
-	keeper := newKeeper(view, disputes, c.Log)
+	view, disputes, changes := newView(c.Map), newDisputes(), newChanges()
+	keeper := newKeeper(view, disputes, changes, c.Log)
 	keeper.handle(c.Endpoint)
 	newAuctions(keeper.grant).handle(c.Endpoint)
 	newManager(view, c.Exponent, c.Period).handle(c.Endpoint)
-	rulings := newRulings(view, c.Caller, disputes, keeper, c.Store, c.Log)
+	witness := openWitness(c.ChangesFile, c.Log)
+	changedCall.Handle(c.Endpoint, witness.onChanged)
+	rulings := &rulings{
+		view: view, caller: c.Caller, disputes: disputes, keeper: keeper, store: c.Store, witness: witness, news: c.News,
+		key: c.Key, log: c.Log,
+	}
 	rulings.handle(c.Endpoint)
 
 	// Routers of one mesh may differ in this setting, so all answer others' searches.
@@ -66,17 +79,22 @@ func New(c Config) *Directory {
 		request = search.request
 	}
 
+	scribe := newScribe(view, c.Caller, c.News, c.Store, c.Log)
+	kept := func() []keyedRecord { return append(keeper.records(), witness.all()...) }
 	return &Directory{
 		client: &Client{
 			view: view, caller: c.Caller, winners: winners, endpoint: c.Endpoint, store: c.Store, news: c.News,
-			request: request, forgetAnswer: search.forget, log: c.Log,
+			scribe: scribe, changes: changes, witness: witness, request: request, forgetAnswer: search.forget, log: c.Log,
 		},
-		reporter: newReporter(view, c.Caller, c.News, c.Store, keeper.records, c.Period, c.Log),
+		reporter: newReporter(view, c.Caller, c.News, c.Store, kept, c.Period, c.Log),
 		keeper:   keeper,
 		rounds:   newRounds(c.Caller, keeper, c.Store.NewPeriod, c.Period, c.Log),
 		handOver: newHandOver(view, c.Caller, keeper.weights, c.Period, c.Log),
 		rulings:  rulings,
 		search:   search,
+		scribe:   scribe,
+		herald:   &herald{view: view, caller: c.Caller, winners: winners, changes: changes, log: c.Log},
+		witness:  witness,
 	}
 }
 
@@ -88,11 +106,15 @@ func (d *Directory) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { d.reporter.run(ctx) })
 	running.Go(func() { d.rounds.run(ctx) })
+	running.Go(func() { d.scribe.run(ctx) })
+	running.Go(func() { task.Every(ctx, tellWinnersEvery, func() { d.herald.step(ctx) }) })
+	running.Go(func() { task.Every(ctx, saveWitnessedEvery, d.witness.save) })
 	task.Every(ctx, tellWinnersEvery, func() {
 		d.rulings.step(ctx)
 		d.handOver.step(ctx, time.Now())
 	})
 	running.Wait()
+	d.witness.save()
 }
 
 // Status is what a router keeps for the mesh.

@@ -12,6 +12,9 @@
 //
 //   - The Client asks keepers. It is all that other packages use.
 //   - News collects the changes in the store, and the reporter sends them to keepers.
+//   - The scribe finds the records of copies that came without one.
+//   - The herald tells holders and witnesses when a name has changed, and the witness
+//     remembers that on disk, so that an old record cannot stand again.
 //
 // On the winners, which any router may become:
 //

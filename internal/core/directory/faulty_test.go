@@ -21,7 +21,7 @@ import (
 // keeperOf returns router 1, which shares its ring with router 2.
 func keeperOf(l *Ledger) (_ *keeper, from func(sublayer.RouterID) asker) {
 	ring := NewRing([]Member{{ID: 1}, {ID: 2}})
-	k := &keeper{ledger: l, registry: NewRegistry(), allowances: allowances{}}
+	k := &keeper{ledger: l, registry: NewRegistry(), allowances: allowances{}, changes: newChanges()}
 	return k, func(id sublayer.RouterID) asker { return asker{id, line, ring, start} }
 }
 

@@ -22,6 +22,7 @@ import (
 type keeper struct {
 	view     *view
 	disputes *disputes
+	changes  *changes
 	log      *slog.Logger
 
 	mu         sync.Mutex
@@ -30,8 +31,8 @@ type keeper struct {
 	allowances allowances
 }
 
-func newKeeper(v *view, d *disputes, log *slog.Logger) *keeper {
-	return &keeper{view: v, disputes: d, log: log, ledger: NewLedger(), registry: NewRegistry(), allowances: allowances{}}
+func newKeeper(v *view, d *disputes, c *changes, log *slog.Logger) *keeper {
+	return &keeper{view: v, disputes: d, changes: c, log: log, ledger: NewLedger(), registry: NewRegistry(), allowances: allowances{}}
 }
 
 // An asker is the router that made a call, with the map, Ring and time by which the
@@ -66,6 +67,7 @@ func (k *keeper) handle(e *rpc.Endpoint) {
 	answerLocked(e, &k.mu, k.view, putCall, k.onPut)
 	answerLocked(e, &k.mu, k.view, resolveCall, k.onResolve)
 	answerLocked(e, &k.mu, k.view, listCall, k.onList)
+	answerLocked(e, &k.mu, k.view, recordsOfCall, k.onRecordsOf)
 	answerLocked(e, &k.mu, k.view, evictCall, k.onEvict)
 	answerLocked(e, &k.mu, k.view, outbidCall, k.onOutbid)
 	answerLocked(e, &k.mu, k.view, reportCall, k.onReport)
@@ -134,7 +136,30 @@ func (k *keeper) onPut(a asker, s Signed) (Signed, error) {
 	if r.File != old.File && r.File.Position() == Position(r.Key) && k.ledger.track(r.File, a.id, a.now) {
 		k.ledger.Succeed(old.File, r.File, a.now)
 	}
+	nameChanged := old.Key != "" && !r.isWeb() && r.Supersedes(&old)
+	if nameChanged && a.ring.isKeeper(Position(r.Key), a.m.Self()) {
+		k.changes.add(change{key: r.Key, oldFile: old.File}, standing)
+	}
 	return standing, err
+}
+
+// onRecordsOf returns the records that point at some files. It leaves out those of which
+// this router is no longer a winner, since it would not hear of their changes.
+func (k *keeper) onRecordsOf(a asker, files []uint64) (page recordsPage, _ error) {
+	size := 0
+	for _, file := range files[:min(len(files), filesPerCall)] {
+		if size > reportSize {
+			break
+		}
+		for _, s := range k.registry.of(file) {
+			r, _ := s.Decode() // the Registry has decoded it before
+			if size <= MaxRecord && a.ring.isWinner(Position(r.Key), a.m.Self()) {
+				page.Records, size = append(page.Records, s), size+len(s)
+			}
+		}
+		page.Answered++
+	}
+	return page, nil
 }
 
 func (k *keeper) onResolve(_ asker, key string) (Signed, error) { return k.registry.Get(key), nil }
@@ -188,9 +213,22 @@ func (k *keeper) onReport(a asker, r *Report) (bool, error) {
 			k.log.Debug("dropped a record", "from", a.id, "error", err)
 			continue
 		}
-		k.disputes.note(a, s, standing)
+		k.correct(a, s, standing)
 	}
 	return k.ledger.Report(a.id, r, a.now), nil
+}
+
+// correct has a router told if the record that it has reported for a name does not stand.
+func (k *keeper) correct(a asker, reported, standing Signed) {
+	theirs, _ := reported.Decode() // the Registry has decoded both
+	ours, _ := standing.Decode()
+	switch {
+	case ours.isWeb():
+	case ours.Supersedes(&theirs):
+		k.changes.add(change{key: ours.Key, to: a.id}, standing)
+	case !ours.Signer.Equal(theirs.Signer):
+		k.disputes.note(a, ours.Key)
+	}
 }
 
 // onHandOver takes another keeper's counts. What they add is charged to the caller's
@@ -269,7 +307,7 @@ func (k *keeper) records() []keyedRecord {
 func (k *keeper) overrule(r *Record, s Signed) error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if old, err := k.registry.Get(r.Key).Decode(); err == nil && !old.Signer.Equal(r.Signer) {
+	if old, err := k.registry.Get(r.Key).Decode(); err == nil && old.losesTo(r) {
 		k.registry.remove(r.Key)
 	}
 	_, err := k.registry.Put(s, time.Now())

@@ -1,6 +1,8 @@
 package directory
 
 import (
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,7 +22,8 @@ const (
 // News is what a router has yet to tell keepers. It is made before the store, which
 // calls it, and its methods never block.
 type News struct {
-	added task.Signal
+	added     task.Signal // wakes the reporter
+	copyAdded task.Signal // wakes the scribe
 
 	mu       sync.Mutex
 	holdings map[content.ID]dueHolding
@@ -28,6 +31,9 @@ type News struct {
 	hits     map[content.ID]uint32
 	lost     bool // some news found no room
 	gone     bool // some copy has gone since the router started
+
+	copies     map[content.ID]bool // those that the scribe has yet to look at
+	copiesLost bool
 }
 
 type dueHolding struct {
@@ -38,7 +44,7 @@ type dueHolding struct {
 // NewNews returns an empty News.
 func NewNews() *News {
 	return &News{
-		added:    task.NewSignal(),
+		added: task.NewSignal(), copyAdded: task.NewSignal(), copies: map[content.ID]bool{},
 		holdings: map[content.ID]dueHolding{}, records: map[string]Signed{}, hits: map[content.ID]uint32{},
 	}
 }
@@ -61,6 +67,8 @@ func (n *News) Changed(c meshcache.Copy) {
 	defer n.mu.Unlock()
 	if h.Gone {
 		n.gone = true
+	} else {
+		n.addCopy(c.ID)
 	}
 	if len(n.holdings) < maxNews {
 		n.holdings[c.ID] = h
@@ -68,6 +76,26 @@ func (n *News) Changed(c meshcache.Copy) {
 		n.lost = true
 	}
 	n.added.Notify()
+}
+
+// addCopy has the scribe look at a copy. The caller holds the lock.
+func (n *News) addCopy(id content.ID) {
+	if len(n.copies) < maxNews {
+		n.copies[id] = true
+	} else {
+		n.copiesLost = true
+	}
+	n.copyAdded.Notify()
+}
+
+// takeCopies returns the copies that have come or changed, and whether some found no room.
+func (n *News) takeCopies() (ids []content.ID, lost bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	ids, lost = slices.Collect(maps.Keys(n.copies)), n.copiesLost
+	clear(n.copies)
+	n.copiesLost = false
+	return ids, lost
 }
 
 // addRecord has a record passed on to all its winners.

@@ -42,6 +42,16 @@ func (o *outbox) addHits(h Hits) {
 }
 
 func (o *outbox) addRecord(key string, s Signed, tell audience) {
+	// A keeper that cannot read Freed comes to the same owner if it hears the name's history.
+	if r, err := s.Decode(); err == nil {
+		for _, freed := range slices.Backward(r.freedBy()) {
+			o.addSigned(key, freed.signed, tell)
+		}
+	}
+	o.addSigned(key, s, tell)
+}
+
+func (o *outbox) addSigned(key string, s Signed, tell audience) {
 	o.add(Position(key), Winners, tell, len(s), func(r *Report) { r.Records = append(r.Records, s) })
 }
 

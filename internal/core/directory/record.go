@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/earshot-mesh/earshot/internal/base/cbor"
@@ -31,6 +32,54 @@ type Record struct {
 	Signer    ed25519.PublicKey `cbor:"6,keyasint"`
 	// Web is the response of which a URL's file is the body.
 	Web cbor.Raw `cbor:"7,keyasint,omitempty"`
+	// Freed is the record by which a name's last owner gave it up. It proves to a keeper
+	// that has forgotten all that that owner's earlier records are out of date.
+	Freed Signed `cbor:"8,keyasint,omitempty"`
+}
+
+// maxFreed bounds a chain of owners, each of whose records holds the one before.
+const maxFreed = 2 << 10
+
+// Follow makes r the next record after old, which is the signer's own or has freed the
+// name. With no record before it, old is nil.
+func (r *Record) Follow(old Signed, signer ed25519.PublicKey) {
+	before, _ := old.Decode() // with no record, this is the zero Record
+	r.Version, r.Freed = before.Version+1, before.Freed
+	if !before.Signer.Equal(signer) {
+		r.Freed = old
+	}
+	// This is the record that the next owner will hold, so a long chain is cut here.
+	if r.Withdrawn && len(r.Freed) > maxFreed {
+		r.Freed = nil
+	}
+}
+
+// freedBy returns the records by which earlier owners gave up r's name, the latest first.
+// Their signatures are unchecked.
+func (r *Record) freedBy() (chain []opened) {
+	for last := r; len(last.Freed) > 0; {
+		earlier, err := last.Freed.Decode()
+		if err != nil || !earlier.Withdrawn || earlier.Key != r.Key || earlier.Version >= last.Version {
+			break
+		}
+		chain, last = append(chain, opened{earlier, last.Freed}), &earlier
+	}
+	return chain
+}
+
+// provesFreed reports whether r holds the proof that old's signer has given up the name since.
+func (r *Record) provesFreed(old *Record) bool {
+	return slices.ContainsFunc(r.freedBy(), func(freed opened) bool {
+		isOld := old.Withdrawn && freed.Version == old.Version
+		since := isOld || freed.Version > old.Version
+		return since && freed.Signer.Equal(old.Signer) && freed.signed.validFor(r.Key)
+	})
+}
+
+// losesTo reports whether r must go when a keeper rules that another record stands. A
+// keeper that cannot read Freed may rule for an earlier owner, and is not followed.
+func (r *Record) losesTo(standing *Record) bool {
+	return !r.Signer.Equal(standing.Signer) && !r.Supersedes(standing)
 }
 
 func (r *Record) isWeb() bool { return strings.HasPrefix(r.Key, WebPrefix) }
@@ -47,6 +96,8 @@ func (r *Record) Supersedes(old *Record) bool {
 		return bytes.Compare(r.Signer, old.Signer) > 0
 	case r.Signer.Equal(old.Signer):
 		return r.Version > old.Version
+	case r.provesFreed(old):
+		return true
 	}
 	return old.Withdrawn && !r.Withdrawn && r.Version > old.Version
 }

@@ -16,6 +16,9 @@ import (
 // their own, so that they never crowd out names.
 const maxRegistry, maxWebRegistry = 4 << 20, 1 << 20
 
+// maxRecordsOfFile is the most names of one file that a holder is given.
+const maxRecordsOfFile = 16
+
 var errRegistryFull = errors.New("the key's keeper has no room for more records")
 
 // A Registry is the records that one router keeps as a winner. When it is full, a new
@@ -25,13 +28,16 @@ type Registry struct {
 	names     map[string]*registered
 	nameBytes int
 	bySigner  map[sublayer.RouterID]int // each signer's part of nameBytes
+	byFile    map[uint64][]*registered  // by short id
 
-	urls *lru.Map[string, *registered]
+	urls  *lru.Map[string, *registered]
+	urlOf *lru.Map[uint64, string] // the key that last pointed at each short id
 }
 
 type registered struct {
 	signed   Signed
 	signer   sublayer.RouterID
+	file     uint64    // its short id
 	lastOurs time.Time // when this router was last seen to be among its winners
 }
 
@@ -44,8 +50,8 @@ type keyedRecord struct {
 // NewRegistry returns an empty Registry.
 func NewRegistry() *Registry {
 	return &Registry{
-		names: map[string]*registered{}, bySigner: map[sublayer.RouterID]int{},
-		urls: lru.New[string, *registered](maxWebRegistry),
+		names: map[string]*registered{}, bySigner: map[sublayer.RouterID]int{}, byFile: map[uint64][]*registered{},
+		urls: lru.New[string, *registered](maxWebRegistry), urlOf: lru.New[uint64, string](maxWebRegistry),
 	}
 }
 
@@ -80,9 +86,10 @@ func (g *Registry) replace(s Signed, now time.Time) (Signed, error) {
 	if err != nil {
 		return nil, err
 	}
-	added := &registered{signed: bytes.Clone(s), signer: identity.RouterID(r.Signer), lastOurs: now}
+	added := &registered{signed: bytes.Clone(s), signer: identity.RouterID(r.Signer), file: r.File.Short(), lastOurs: now}
 	if r.isWeb() {
 		g.urls.Put(r.Key, added, len(s))
+		g.urlOf.Put(added.file, r.Key, len(s))
 		return s, nil
 	}
 
@@ -97,7 +104,23 @@ func (g *Registry) replace(s Signed, now time.Time) (Signed, error) {
 	g.names[r.Key] = added
 	g.nameBytes += len(s)
 	g.bySigner[added.signer] += len(s)
+	if !r.Withdrawn {
+		g.byFile[added.file] = append(g.byFile[added.file], added)
+	}
 	return s, nil
+}
+
+// of returns records that point at a file, by its short id.
+func (g *Registry) of(file uint64) (records []Signed) {
+	names := g.byFile[file]
+	for _, r := range names[:min(len(names), maxRecordsOfFile)] {
+		records = append(records, r.signed)
+	}
+	key, _ := g.urlOf.Get(file)
+	if r, known := g.urls.Get(key); known && r.file == file {
+		records = append(records, r.signed)
+	}
+	return records
 }
 
 func (g *Registry) remove(key string) {
@@ -111,6 +134,10 @@ func (g *Registry) remove(key string) {
 	g.bySigner[r.signer] -= len(r.signed)
 	if g.bySigner[r.signer] == 0 {
 		delete(g.bySigner, r.signer)
+	}
+	g.byFile[r.file] = slices.DeleteFunc(g.byFile[r.file], func(other *registered) bool { return other == r })
+	if len(g.byFile[r.file]) == 0 {
+		delete(g.byFile, r.file)
 	}
 }
 

@@ -40,7 +40,7 @@ type reporter struct {
 	caller  *trust.Caller
 	news    *News
 	catalog catalog
-	kept    func() []keyedRecord // the records that this router keeps as a winner
+	kept    func() []keyedRecord // the records that this router keeps as a winner or a witness
 	period  time.Duration
 	log     *slog.Logger
 

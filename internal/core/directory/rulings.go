@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"crypto/ed25519"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -9,6 +10,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/core/local"
 	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/mesh/trust"
+	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -36,19 +38,13 @@ type disputes struct {
 
 func newDisputes() *disputes { return &disputes{tries: map[ruling]int{}} }
 
-// note looks at a record that was offered, and at the one that stands. If they give a name
-// different owners, it adds rulings for the asker and for the name's winners.
-func (d *disputes) note(a asker, offered, standing Signed) {
-	loser, _ := offered.Decode() // the Registry has decoded both
-	owner, _ := standing.Decode()
-	if loser.Signer.Equal(owner.Signer) || owner.isWeb() {
-		return
-	}
+// note adds rulings on a name for its winners, and for an asker that gave it another owner.
+func (d *disputes) note(a asker, key string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for _, member := range append(a.ring.Winners(Position(owner.Key), Winners), Member{ID: a.id}) {
+	for _, member := range append(a.ring.Winners(Position(key), Winners), Member{ID: a.id}) {
 		if len(d.tries) < maxRulings {
-			d.tries[ruling{owner.Key, member.ID}] = rulingTries
+			d.tries[ruling{key, member.ID}] = rulingTries
 		}
 	}
 }
@@ -83,6 +79,7 @@ type recordKeeper interface {
 // recordStore is what the rulings need of the store.
 type recordStore interface {
 	local.Records
+	PutRecord(meshcache.Record) error
 	RemoveRecord(key string) error
 }
 
@@ -93,13 +90,12 @@ type rulings struct {
 	disputes *disputes
 	keeper   recordKeeper
 	store    recordStore
+	witness  *witness
+	news     *News
+	key      ed25519.PrivateKey
 	log      *slog.Logger
 
 	ring *Ring // at the last step, which alone uses it
-}
-
-func newRulings(v *view, caller *trust.Caller, d *disputes, k recordKeeper, store recordStore, log *slog.Logger) *rulings {
-	return &rulings{view: v, caller: caller, disputes: d, keeper: k, store: store, log: log}
 }
 
 func (r *rulings) handle(e *rpc.Endpoint) { followCall.Handle(e, r.onRuling) }
@@ -140,9 +136,10 @@ func (r *rulings) onRuling(_ context.Context, from sublayer.RouterID, s Signed) 
 	if r.view.keeper(Position(standing.Key)) != from {
 		return false, nil
 	}
-	if err := r.dropLoser(&standing); err != nil {
+	if err := r.dropLoser(&standing, s); err != nil {
 		return false, err
 	}
+	r.witness.dropLoser(&standing)
 	err = r.keeper.overrule(&standing, s)
 	return err == nil, err
 }
@@ -150,19 +147,37 @@ func (r *rulings) onRuling(_ context.Context, from sublayer.RouterID, s Signed) 
 // dropLoser removes a stored record that has lost its name, and leaves its file. If it
 // stayed it would be offered to each new winner, and the name could change hands whenever
 // the ring changed.
-func (r *rulings) dropLoser(standing *Record) error {
+func (r *rulings) dropLoser(standing *Record, s Signed) error {
 	stored, err := local.Record(r.store, standing.Key)
 	if err != nil {
 		return fmt.Errorf("read the stored record: %w", err)
 	}
 	ours, undecodable := Signed(stored.Body).Decode()
-	lost := undecodable == nil && !ours.Signer.Equal(standing.Signer)
-	if !lost {
+	if undecodable != nil || ours.Signer.Equal(standing.Signer) {
 		return nil
 	}
-	if stored.Own {
+	if !ours.losesTo(standing) {
+		r.news.addRecord(ours.Key, stored.Body) // the keeper is behind
+		return nil
+	}
+	if stored.Own && standing.Withdrawn && !ours.Withdrawn {
+		return r.publishAgain(ours, s)
+	}
+	if stored.Own && !ours.Withdrawn {
 		r.log.Warn("another router published the same name while the mesh was split, and keeps it; the file stays pinned here",
 			"key", standing.Key, "file", ours.File)
 	}
 	return r.store.RemoveRecord(standing.Key)
+}
+
+// publishAgain keeps a name that this router published while all who knew of its last
+// owner's removal were away. The name is free, and our record lacks only a later version.
+func (r *rulings) publishAgain(ours Record, freed Signed) error {
+	ours.Follow(freed, ours.Signer)
+	s := ours.Sign(r.key)
+	if err := r.store.PutRecord(meshcache.Record{Key: ours.Key, File: ours.File, Own: true, Body: s}); err != nil {
+		return err
+	}
+	r.news.addRecord(ours.Key, s)
+	return nil
 }

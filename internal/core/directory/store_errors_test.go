@@ -19,6 +19,7 @@ type failingStore struct{ err error }
 
 func (s failingStore) Get(content.ID) (meshcache.Copy, error)  { return meshcache.Copy{}, s.err }
 func (s failingStore) Record(string) (meshcache.Record, error) { return meshcache.Record{}, s.err }
+func (s failingStore) PutRecord(meshcache.Record) error        { return s.err }
 func (s failingStore) RemoveRecord(string) error               { return s.err }
 
 // A router that says it has followed a ruling is not told again. If it could not read its
@@ -28,8 +29,9 @@ func TestARulingIsNotFollowedWhileTheStoreCannotBeRead(t *testing.T) {
 	standing := (&Record{Key: "name/a", Version: 1}).Sign(keyFrom(1))
 	for storeErr, want := range map[error]error{meshcache.ErrNotHeld: nil, errDisk: errDisk} {
 		v, log := newView(func() *routing.Map { return alone }), slog.New(slog.DiscardHandler)
-		k := newKeeper(v, newDisputes(), log)
-		followed, err := newRulings(v, nil, nil, k, failingStore{storeErr}, log).onRuling(t.Context(), 1, standing)
+		k := newKeeper(v, newDisputes(), newChanges(), log)
+		r := &rulings{view: v, keeper: k, store: failingStore{storeErr}, witness: openWitness("", log), log: log}
+		followed, err := r.onRuling(t.Context(), 1, standing)
 		if !errors.Is(err, want) || followed != (want == nil) || followed != bytes.Equal(k.record("name/a"), standing) {
 			t.Errorf("when the store says %q: followed is %v, with %v", storeErr, followed, err)
 		}

@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"path/filepath"
 
 	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
@@ -13,8 +14,13 @@ import (
 
 func (n *Node) wireDirectory(news *directory.News) {
 	caller := trust.NewCaller(n.endpoint, n.Router.Map, n.Trust)
+	var changesFile string
+	if n.config.CacheSize > 0 || n.config.PinQuota > 0 {
+		changesFile = filepath.Join(n.config.DataDir, "changed-names")
+	}
 	d := directory.New(directory.Config{
 		Endpoint: n.endpoint, Caller: caller, Map: n.Router.Map, Store: n.Store, News: news, Trust: n.Trust,
+		Key: n.Identity.Key, ChangesFile: changesFile,
 		Period: n.config.Period, Exponent: n.config.Exponent, DiCAS: n.config.Lookup == config.LookupDiCAS, Log: n.log,
 	})
 	n.Directory = d.Client()

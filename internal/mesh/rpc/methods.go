@@ -6,18 +6,20 @@ package rpc
 //	const evictCall = rpc.Method[content.ID, bool](rpc.Evict)
 const (
 	// The directory and placement: 1 to 15.
-	LookUp  = 1
-	Report  = 2
-	Evict   = 3
-	Advise  = 4
-	Manage  = 5
-	Put     = 6
-	Resolve = 7
-	List    = 8
-	Find    = 9
-	Claim   = 10
-	Outbid  = 11
-	Adopt   = 12
+	LookUp    = 1
+	Report    = 2
+	Evict     = 3
+	Advise    = 4
+	Manage    = 5
+	Put       = 6
+	Resolve   = 7
+	List      = 8
+	Find      = 9
+	Claim     = 10
+	Outbid    = 11
+	Adopt     = 12
+	RecordsOf = 13
+	Changed   = 14
 
 	// The overlay: 16 to 31.
 	Complain = 16

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/internal/api"
+	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/ttr"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/pins"
@@ -60,6 +61,10 @@ type Directory interface {
 	Resolve(ctx context.Context, key string) (directory.Signed, error)
 	Put(ctx context.Context, s directory.Signed) (standing directory.Signed, _ error)
 	List(ctx context.Context, prefix string) (_ []directory.Record, whole bool)
+	Replaced(key string, old content.ID, by directory.Signed)
+	Outdated(*directory.Record) bool
+	HandleRecords(prefix string, keep func(directory.Signed) error)
+	HandleChanges(changed func(directory.Signed) error)
 }
 
 // Config is what New shares out among a Library's parts.
@@ -85,11 +90,13 @@ type Library struct {
 // New returns a Library, which must then be Run. It deletes any blocked copies that
 // a power cut has left.
 func New(c Config) *Library {
-	stored := &records{store: c.Store}
+	stored := &records{store: c.Store, outdated: c.Directory.Outdated}
 	resolver := &Resolver{
 		records: stored, keepers: c.Directory, pinnedAt: c.Pins.File, blocklist: c.Blocklist,
 		polls: polls{rule: c.TTR, names: map[string]polled{}}, moved: make(chan string, maxMoved),
 	}
+	c.Directory.HandleRecords(names.KeyPrefix, resolver.onRecord)
+	c.Directory.HandleChanges(resolver.onChange)
 	blocker := &Blocker{list: c.Blocklist, resolver: resolver, store: c.Store, pins: c.Pins, log: c.Log}
 	blocker.purge()
 	publisher := &Publisher{

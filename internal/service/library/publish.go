@@ -53,7 +53,7 @@ func (p *Publisher) PublishSized(ctx context.Context, name string, r io.Reader, 
 	if err := p.resolver.checkNotBlocked(key, content.ID{}); err != nil {
 		return api.File{}, err
 	}
-	if _, err := p.latestIfOurs(ctx, key); err != nil {
+	if _, _, err := p.latestIfOurs(ctx, key); err != nil {
 		return api.File{}, err
 	}
 	c, err := p.take(r, size)
@@ -89,7 +89,7 @@ func (p *Publisher) WithdrawName(ctx context.Context, name string, announce func
 	if err != nil {
 		return api.Withdrawal{}, err
 	}
-	if _, err := p.latestIfOurs(ctx, f.key()); err != nil {
+	if _, _, err := p.latestIfOurs(ctx, f.key()); err != nil {
 		return api.Withdrawal{}, err
 	}
 	return p.withdraw(ctx, f.ID, []string{f.Name}, announce)
@@ -149,12 +149,12 @@ func (p *Publisher) withdraw(ctx context.Context, id content.ID, ours []string, 
 
 // latestIfOurs returns the record that ours would follow, unless the name is another
 // router's.
-func (p *Publisher) latestIfOurs(ctx context.Context, key string) (directory.Record, error) {
+func (p *Publisher) latestIfOurs(ctx context.Context, key string) (directory.Record, directory.Signed, error) {
 	r, s, err := p.resolver.latest(ctx, key)
 	if err == nil && s != nil && !r.Withdrawn && !r.Signer.Equal(p.key.Public()) {
 		err = fmt.Errorf("%w, %v", ErrNotOurs, identity.RouterID(r.Signer))
 	}
-	return r, err
+	return r, s, err
 }
 
 // point makes r its key's record. If that works, letGo ends a Hold on the file that
@@ -164,13 +164,14 @@ func (p *Publisher) point(ctx context.Context, r directory.Record, letGo func(*p
 	turn <- struct{}{}
 	defer func() { <-turn }()
 
-	old, err := p.latestIfOurs(ctx, r.Key)
+	old, oldSigned, err := p.latestIfOurs(ctx, r.Key)
 	if err != nil {
 		return File{}, err
 	}
-	r.Version = old.Version
-	if r.File != old.File || !old.Signer.Equal(p.key.Public()) {
-		r.Version++
+	r.Follow(oldSigned, p.key.Public().(ed25519.PublicKey))
+	unchanged := r.File == old.File && old.Signer.Equal(p.key.Public())
+	if unchanged {
+		r.Version = old.Version
 	}
 	signed := r.Sign(p.key)
 	f := fileOf(r, signed)
@@ -188,6 +189,9 @@ func (p *Publisher) point(ctx context.Context, r directory.Record, letGo func(*p
 	replaced := p.pins.HoldPublished(old.File)
 	if err := p.announce(ctx, f); err != nil {
 		return File{}, errors.Join(err, replaced.Release())
+	}
+	if oldSigned != nil && !unchanged {
+		p.keepers.Replaced(r.Key, old.File, signed)
 	}
 	p.resolver.changedHere(r.Key, r.File)
 	return f, letGo(replaced)

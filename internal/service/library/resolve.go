@@ -53,6 +53,31 @@ func (rs *Resolver) Resolve(ctx context.Context, name string) (File, error) {
 // so that the name still works when the router is cut off.
 func (rs *Resolver) Remember(f File) error { return rs.records.keep(f, false) }
 
+// onRecord stores the name of a copy that came without one.
+func (rs *Resolver) onRecord(s directory.Signed) error {
+	r, err := s.Decode()
+	if err != nil {
+		return err
+	}
+	if err := rs.onChange(s); err != nil {
+		return err
+	}
+	return rs.Remember(fileOf(r, s))
+}
+
+// onChange takes an old record off the disk, where it would outlast a power cut.
+func (rs *Resolver) onChange(s directory.Signed) error {
+	r, err := s.Decode()
+	if err != nil {
+		return err
+	}
+	// A pinned name's old version goes on answering until the new one is here.
+	if at, pinned := rs.pinnedAt(r.Key); pinned && !r.Withdrawn && at != r.File {
+		return nil
+	}
+	return rs.records.supersede(fileOf(r, s))
+}
+
 // List returns the mesh's files whose names have a prefix, in order, and whether
 // that is all of them. What is blocked is left out.
 func (rs *Resolver) List(ctx context.Context, prefix string) (files []api.File, whole bool) {
@@ -130,8 +155,7 @@ func (rs *Resolver) latest(ctx context.Context, key string) (directory.Record, d
 
 	s, err := rs.keepers.Resolve(ctx, key)
 	theirs, _ := s.Decode() // with no answer, it is the zero Record
-	oursIsNewer := ours.Signer.Equal(theirs.Signer) && ours.Version > theirs.Version
-	oursStandsIn := err != nil || oursIsNewer
+	oursStandsIn := err != nil || ours.Supersedes(&theirs)
 	if haveOurs && oursStandsIn {
 		return ours, stored.Body, nil
 	}
