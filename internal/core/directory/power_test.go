@@ -83,13 +83,17 @@ func TestNamesOutliveTheirPublisherAndAPowerCut(t *testing.T) {
 		t.Run(c.how, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				v := newVillage(t, 3, c.line, c.bare...)
+				var files []api.File
 				for n := range byte(10) {
-					f := v.routers[0].Publish(fmt.Sprint(n), nodetest.Bytes(n, 5000))
+					files = append(files, v.routers[0].Publish(fmt.Sprint(n), nodetest.Bytes(n, 5000)))
+				}
+				time.Sleep(time.Second)
+				for n, f := range files {
 					path := "/files/" + f.Name
 					if c.byID {
 						path = "/content/" + f.ID.String()
 					}
-					v.routers[2].Expect(path, nodetest.Bytes(n, 5000))
+					v.routers[2].Expect(path, nodetest.Bytes(byte(n), 5000))
 				}
 				v.routers[0].Stop()
 				v.cutPower(c.order...)

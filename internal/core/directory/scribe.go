@@ -12,6 +12,7 @@ import (
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/base/task"
 	"github.com/earshot-mesh/earshot/internal/core/local"
+	"github.com/earshot-mesh/earshot/internal/mesh/rpc"
 	"github.com/earshot-mesh/earshot/internal/mesh/trust"
 	"github.com/earshot-mesh/earshot/meshcache"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -124,12 +125,17 @@ func (s *scribe) step(ctx context.Context, now time.Time) (failed error) {
 			wanted = append(wanted, id)
 		}
 	}
+	silent := new(silence)
 	for files := range slices.Chunk(wanted, filesPerCall) {
-		for _, found := range s.ask(ctx, files) {
+		for _, found := range s.ask(ctx, files, silent) {
 			if err := s.keep(found); err != nil {
 				failed = err
 			}
 		}
+	}
+	// A router has died. Its names may now be on no other disk, and waiting for it took time.
+	if silent.any() {
+		_ = s.store.Sync() // the Store reports a disk in trouble
 	}
 	// Those that have their record by then cost only a look at the catalog.
 	for _, id := range wanted {
@@ -173,7 +179,7 @@ func (s *scribe) lacksRecord(id content.ID) (bool, error) {
 
 // ask returns the records that stand for some files, by key. A URL's record lies at its
 // file's keeper. A name's may lie anywhere on the ring, so the rest are asked of all.
-func (s *scribe) ask(ctx context.Context, files []content.ID) map[string]opened {
+func (s *scribe) ask(ctx context.Context, files []content.ID, silent *silence) map[string]opened {
 	_, ring := s.view.current()
 	all := &answers{wanted: map[content.ID]bool{}, records: map[string]opened{}}
 	ofKeepers := map[sublayer.RouterID][]content.ID{}
@@ -182,7 +188,7 @@ func (s *scribe) ask(ctx context.Context, files []content.ID) map[string]opened 
 		keeper := ring.Winners(id.Position(), 1)[0].ID
 		ofKeepers[keeper] = append(ofKeepers[keeper], id)
 	}
-	s.askEach(ctx, ofKeepers, all)
+	s.askEach(ctx, ofKeepers, all, silent)
 
 	settled := map[content.ID]bool{}
 	for _, found := range all.records {
@@ -199,13 +205,16 @@ func (s *scribe) ask(ctx context.Context, files []content.ID) map[string]opened 
 			}
 		}
 	}
-	s.askEach(ctx, ofOthers, all)
+	s.askEach(ctx, ofOthers, all, silent)
 	return all.records
 }
 
-func (s *scribe) askEach(ctx context.Context, lists map[sublayer.RouterID][]content.ID, all *answers) {
+func (s *scribe) askEach(ctx context.Context, lists map[sublayer.RouterID][]content.ID, all *answers, silent *silence) {
 	g := fanOut()
 	for to, files := range lists {
+		if silent.has(to) {
+			continue
+		}
 		g.Go(func() error {
 			shorts := make([]uint64, len(files))
 			for i, id := range files {
@@ -214,6 +223,7 @@ func (s *scribe) askEach(ctx context.Context, lists map[sublayer.RouterID][]cont
 			for len(shorts) > 0 {
 				page, err := trust.Call(ctx, s.caller, recordsOfCall, to, shorts)
 				if err != nil {
+					silent.note(to, err)
 					return err
 				}
 				all.add(page.Records)
@@ -237,6 +247,33 @@ func (s *scribe) keep(found opened) error {
 		return nil // the copy has gone, or the disk takes no writes, which it reports itself
 	}
 	return err
+}
+
+// A silence is the routers that have not answered in one step, which asks them no more.
+type silence struct {
+	mu      sync.Mutex
+	routers []sublayer.RouterID
+}
+
+// note passes over a router that has answered with an error, as one too old for the call does.
+func (s *silence) note(id sublayer.RouterID, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if _, answered := errors.AsType[rpc.RemoteError](err); !answered {
+		s.routers = append(s.routers, id)
+	}
+}
+
+func (s *silence) has(id sublayer.RouterID) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Contains(s.routers, id)
+}
+
+func (s *silence) any() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.routers) > 0
 }
 
 // An opened record is one whose signature holds.
