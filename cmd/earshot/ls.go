@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -30,15 +31,18 @@ func lsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if !list.Complete {
-			fmt.Fprintln(c.err, "earshot: some routers did not answer, so files may be missing")
-		}
-		return c.print(list, func(w io.Writer) {
+		err = c.print(list, func(w io.Writer) {
 			fmt.Fprintln(w, "NAME\tSIZE\tPUBLISHER\tID")
 			for _, f := range list.Files {
 				fmt.Fprintf(w, "%s\t%s\t%v\t%v\n", plain(f.Name), size(f.Size), f.Publisher, f.ID)
 			}
 		})
+		if err == nil && !list.Complete {
+			// An older daemon gives no cause.
+			cause := cmp.Or(list.Cause, "a router did not answer, or there are more than 20,000 names")
+			return failf(exitUnavailable, "files may be missing from this list: %s", plain(cause))
+		}
+		return err
 	})
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -54,8 +55,19 @@ func (c *client) suggestName(ctx context.Context, nameOrID string, err error) er
 	return err
 }
 
+// list returns the files whose names have a prefix, from as many answers as it takes.
 func (c *client) list(ctx context.Context, prefix string) (api.Files, error) {
-	return api.Get[api.Files](ctx, &c.Client, "/api/v1/files?prefix="+url.QueryEscape(prefix))
+	all := api.Files{Files: []api.File{}}
+	for range api.MaxListings {
+		part, err := api.Get[api.Files](ctx, &c.Client, "/api/v1/files?"+url.Values{"prefix": {prefix}, "after": {all.Next}}.Encode())
+		all.Files, all.Cause, all.Next = append(all.Files, part.Files...), cmp.Or(all.Cause, part.Cause), part.Next
+		if err != nil || part.Next == "" {
+			all.Complete = part.Complete && all.Cause == ""
+			return all, err
+		}
+	}
+	all.Cause = "there are more names than one listing can hold; give a longer prefix"
+	return all, nil
 }
 
 // nameCommand is clientCommand for a command whose argument the shell completes

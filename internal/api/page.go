@@ -27,8 +27,9 @@ type Listing struct {
 	Total int `json:"total"`
 	// Library sums up all that the mesh has published.
 	Library Folder `json:"library"`
-	// Complete is false if some keeper did not answer.
-	Complete bool `json:"complete"`
+	// Complete is false if files may be missing, and Cause then says why.
+	Complete bool   `json:"complete"`
+	Cause    string `json:"cause,omitempty"`
 	// Stale is set while a newer list of names is on its way.
 	Stale bool `json:"stale"`
 }

@@ -128,9 +128,16 @@ type File struct {
 // Files is the answer to GET /api/v1/files.
 type Files struct {
 	Files []File `json:"files"`
-	// Complete is false if some keeper did not answer.
+	// Complete is false if there is a Cause or a Next.
 	Complete bool `json:"complete"`
+	// Cause says why files may be missing, such as that a router did not answer.
+	Cause string `json:"cause,omitempty"`
+	// Next is set if there are more files than fit one answer. It is the "after" of the next.
+	Next string `json:"next,omitempty"`
 }
+
+// MaxListings is the most answers through which Next is followed: some million names.
+const MaxListings = 64
 
 // A Copy is the answer to GET /api/v1/content/ID.
 type Copy struct {

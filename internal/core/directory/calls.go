@@ -68,6 +68,10 @@ type listPage struct {
 	Records []Signed `cbor:"1,keyasint,omitempty"`
 	// Next is the After of the next page, if there is one.
 	Next string `cbor:"2,keyasint,omitempty"`
+	// Overflowed is set if the keeper has had to drop names, and Learning while it is
+	// being told many, as after a start.
+	Overflowed bool `cbor:"3,keyasint,omitempty"`
+	Learning   bool `cbor:"4,keyasint,omitempty"`
 }
 
 type recordsPage struct {

@@ -2,13 +2,8 @@ package directory
 
 import (
 	"bytes"
-	"cmp"
 	"context"
-	"crypto/ed25519"
-	"errors"
 	"log/slog"
-	"slices"
-	"sync"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
 	"github.com/earshot-mesh/earshot/internal/core/local"
@@ -19,9 +14,6 @@ import (
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
-
-// MaxListed is the most records in a listing.
-const MaxListed = 20000
 
 // A Client is what the rest of the router asks the directory through. It is safe for
 // concurrent use.
@@ -141,61 +133,6 @@ func (c *Client) HandleChanges(changed func(Signed) error) {
 
 // Outdated reports whether this router has been told of a change that supersedes r.
 func (c *Client) Outdated(r *Record) bool { return c.witness.outdates(r) }
-
-// List returns the records with a prefix, in order of key, and whether that is
-// all of them. Their signatures are unchecked: Resolve a key before using it.
-func (c *Client) List(ctx context.Context, prefix string) (records []Record, whole bool) {
-	_, ring := c.view.current()
-	var all listing
-	g := fanOut()
-	for _, member := range ring.members {
-		g.Go(func() error { return c.listFrom(ctx, member.ID, prefix, &all) })
-	}
-	whole = g.Wait() == nil
-	slices.SortFunc(all.records, func(a, b Record) int { return cmp.Compare(a.Key, b.Key) })
-	return slices.CompactFunc(all.records, func(a, b Record) bool { return a.Key == b.Key }), whole
-}
-
-// listFrom adds one keeper's pages to a listing. A faulty keeper could send pages for
-// ever, so it stops when it has read more than a Registry can hold.
-func (c *Client) listFrom(ctx context.Context, from sublayer.RouterID, prefix string, all *listing) error {
-	request, bytesRead := listRequest{Prefix: prefix}, 0
-	for {
-		page, err := trust.Call(ctx, c.caller, listCall, from, request)
-		if err != nil {
-			return err
-		}
-		for _, s := range page.Records {
-			bytesRead += max(len(s), ed25519.SignatureSize)
-		}
-		listed := all.add(page.Records)
-		if listed > MaxListed || bytesRead > maxRegistry+maxWebRegistry {
-			return errors.New("too many records")
-		}
-		if len(page.Records) == 0 || page.Next <= request.After {
-			return nil
-		}
-		request.After = page.Next
-	}
-}
-
-// A listing gathers records from several keepers at once.
-type listing struct {
-	mu      sync.Mutex
-	records []Record
-}
-
-// add takes the records that point to a file, and returns how many the listing has.
-func (l *listing) add(page []Signed) int {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, s := range page {
-		if r, err := s.Decode(); err == nil && !r.Withdrawn {
-			l.records = append(l.records, r)
-		}
-	}
-	return len(l.records)
-}
 
 // Claim asks a file's keeper for a copy, and returns nil if it is refused.
 func (c *Client) Claim(ctx context.Context, id content.ID, size int64, claim meshcache.Claim) (*Grant, error) {

@@ -29,6 +29,8 @@ type keeper struct {
 	ledger     *Ledger
 	registry   *Registry
 	allowances allowances
+	overflowed bool      // a name that it should keep was reported, and found no room
+	learntAt   time.Time // when a full report last brought names that it lacked
 }
 
 func newKeeper(v *view, d *disputes, c *changes, log *slog.Logger) *keeper {
@@ -167,10 +169,10 @@ func (k *keeper) onResolve(_ asker, key string) (Signed, error) { return k.regis
 // onList returns a page of the records of which this router is the keeper. It leaves out
 // those that it has as a lower winner, since their keepers list them.
 func (k *keeper) onList(a asker, r listRequest) (listPage, error) {
-	var page listPage
+	page := listPage{Overflowed: k.overflowed, Learning: a.now.Sub(k.learntAt) < learningFor}
 	size := 0
-	for _, key := range k.registry.keys(r.Prefix) {
-		if key <= r.After || !a.ring.isKeeper(Position(key), a.m.Self()) {
+	for key := range k.registry.keys(r.Prefix, r.After) {
+		if !a.ring.isKeeper(Position(key), a.m.Self()) {
 			continue
 		}
 		s := k.registry.Get(key)
@@ -207,15 +209,30 @@ func (k *keeper) onReport(a asker, r *Report) (bool, error) {
 	if r.Digest != nil {
 		k.ledger.dropForeign(a.id, a.ring, a.m.Self())
 	}
-	for _, s := range r.Records {
+	k.takeRecords(a, r.Records)
+	return k.ledger.Report(a.id, r, a.now), nil
+}
+
+// takeRecords puts a report's records, and notes what a listing must own up to.
+func (k *keeper) takeRecords(a asker, records []Signed) {
+	size, learnt := 0, false
+	for _, s := range records {
+		r, _ := s.Decode() // onPut refuses one that does not decode
+		lacked := !r.isWeb() && k.registry.Get(r.Key) == nil && a.ring.isKeeper(Position(r.Key), a.m.Self())
 		standing, err := k.onPut(a, s)
+		if lacked && errors.Is(err, errRegistryFull) {
+			k.overflowed = true
+		}
 		if err != nil {
 			k.log.Debug("dropped a record", "from", a.id, "error", err)
 			continue
 		}
+		size, learnt = size+len(s), learnt || lacked
 		k.correct(a, s, standing)
 	}
-	return k.ledger.Report(a.id, r, a.now), nil
+	if learnt && size > reportSize {
+		k.learntAt = time.Now()
+	}
 }
 
 // correct has a router told if the record that it has reported for a name does not stand.
@@ -267,6 +284,10 @@ func (k *keeper) endPeriod(now time.Time) (replicamgr.Report, *routing.Map) {
 	m, ring := k.view.current()
 	k.allowances.sweep(now)
 	k.registry.sweep(ring, m.Self(), now)
+	// So many names leave only when the ring has changed, and holders have told it anew.
+	if k.registry.nameBytes < maxRegistry*3/4 {
+		k.overflowed = false
+	}
 	return k.ledger.EndPeriod(ring, m, now), m
 }
 

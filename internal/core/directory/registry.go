@@ -3,6 +3,8 @@ package directory
 import (
 	"bytes"
 	"errors"
+	"iter"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -29,6 +31,7 @@ type Registry struct {
 	nameBytes int
 	bySigner  map[sublayer.RouterID]int // each signer's part of nameBytes
 	byFile    map[uint64][]*registered  // by short id
+	sorted    []string                  // the keys of names, or nil since they changed
 
 	urls  *lru.Map[string, *registered]
 	urlOf *lru.Map[uint64, string] // the key that last pointed at each short id
@@ -101,7 +104,7 @@ func (g *Registry) replace(s Signed, now time.Time) (Signed, error) {
 		return nil, errRegistryFull
 	}
 	g.remove(r.Key)
-	g.names[r.Key] = added
+	g.names[r.Key], g.sorted = added, nil
 	g.nameBytes += len(s)
 	g.bySigner[added.signer] += len(s)
 	if !r.Withdrawn {
@@ -130,6 +133,7 @@ func (g *Registry) remove(key string) {
 		return
 	}
 	delete(g.names, key)
+	g.sorted = nil
 	g.nameBytes -= len(r.signed)
 	g.bySigner[r.signer] -= len(r.signed)
 	if g.bySigner[r.signer] == 0 {
@@ -153,15 +157,19 @@ func (g *Registry) all(yield func(key string, r *registered) bool) {
 	g.urls.All()(yield)
 }
 
-// keys returns those with a prefix, in order.
-func (g *Registry) keys(prefix string) (keys []string) {
-	for key := range g.all {
-		if strings.HasPrefix(key, prefix) {
-			keys = append(keys, key)
+// keys yields in order the names' keys that have a prefix, and come after a key.
+func (g *Registry) keys(prefix, after string) iter.Seq[string] {
+	if g.sorted == nil {
+		g.sorted = slices.Sorted(maps.Keys(g.names))
+	}
+	first, _ := slices.BinarySearch(g.sorted, max(prefix, after+"\x00"))
+	return func(yield func(string) bool) {
+		for _, key := range g.sorted[first:] {
+			if !strings.HasPrefix(key, prefix) || !yield(key) {
+				return
+			}
 		}
 	}
-	slices.Sort(keys)
-	return keys
 }
 
 // sweep drops the records that have long been other routers' to keep.

@@ -127,8 +127,8 @@ func (h fileHandlers) describeFile(r *http.Request) (api.File, error) {
 }
 
 func (h fileHandlers) listFiles(r *http.Request) (api.Files, error) {
-	files, whole := h.library.List(r.Context(), r.URL.Query().Get("prefix"))
-	return api.Files{Files: files, Complete: whole}, nil
+	query := r.URL.Query()
+	return h.library.List(r.Context(), query.Get("prefix"), query.Get("after")), nil
 }
 
 // send answers with a file from anywhere in the mesh.

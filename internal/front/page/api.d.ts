@@ -3,7 +3,7 @@
 interface Visit { router: string; routers: number; operator: boolean; guest_quota: number; guest_free: number; guest_folder: string }
 interface MeshFile { name: string; id: string; size: number; version: number; publisher: string }
 interface Folder { name: string; files: number; size: number }
-interface Listing { folders: Folder[]; files: MeshFile[]; total: number; library: Folder; complete: boolean; stale: boolean }
+interface Listing { folders: Folder[]; files: MeshFile[]; total: number; library: Folder; complete: boolean; cause?: string; stale: boolean }
 interface Nearness { id: string; state: "here" | "mesh" | "partial" | "away" | "unknown"; hops?: number; router?: string }
 interface PageLink { url: string; any_router: boolean; qr: string[] }
 

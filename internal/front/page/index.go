@@ -20,9 +20,9 @@ type Query struct {
 
 // An index is the mesh's files, in the order that a person expects. It never changes.
 type index struct {
-	entries  []entry
-	all      api.Folder
-	complete bool
+	entries []entry
+	all     api.Folder
+	cause   string // why files may be missing
 }
 
 type entry struct {
@@ -30,8 +30,12 @@ type entry struct {
 	folded string
 }
 
-func newIndex(files []api.File, complete bool) *index {
-	x := &index{entries: make([]entry, len(files)), all: api.Folder{Files: len(files)}, complete: complete}
+func newIndex(list api.Files) *index {
+	files := list.Files
+	x := &index{entries: make([]entry, len(files)), all: api.Folder{Files: len(files)}, cause: list.Cause}
+	if list.Next != "" {
+		x.cause = "the mesh has more names than this page can hold"
+	}
 	for i, f := range files {
 		x.entries[i] = entry{&files[i], fold(f.Name)}
 		x.all.Size += f.Size
@@ -69,7 +73,7 @@ func (x *index) browse(q Query) api.Listing {
 
 	l := api.Listing{
 		Folders: window(folders, q.Offset, q.Limit), Files: []api.File{},
-		Total: len(folders) + len(files), Library: x.all, Complete: x.complete,
+		Total: len(folders) + len(files), Library: x.all, Complete: x.cause == "", Cause: x.cause,
 	}
 	for _, f := range window(files, max(q.Offset-len(folders), 0), q.Limit-len(l.Folders)) {
 		l.Files = append(l.Files, *f)

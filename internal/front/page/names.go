@@ -22,7 +22,7 @@ const (
 
 // Names remembers the mesh's names, so that they do not cross it for every visitor.
 type Names struct {
-	list func(ctx context.Context, prefix string) ([]api.File, bool)
+	list func(ctx context.Context, prefix, after string) api.Files
 
 	mu       sync.Mutex
 	index    *index
@@ -31,9 +31,8 @@ type Names struct {
 	fetching chan struct{} // closed when the fetch in progress ends
 }
 
-// NewNames returns Names that come from list, which also says whether every keeper
-// answered.
-func NewNames(list func(ctx context.Context, prefix string) ([]api.File, bool)) *Names {
+// NewNames returns Names that come from list.
+func NewNames(list func(ctx context.Context, prefix, after string) api.Files) *Names {
 	return &Names{list: list}
 }
 
@@ -73,7 +72,7 @@ func (n *Names) refresh(ctx context.Context) (*index, <-chan struct{}) {
 func (n *Names) fetch(ctx context.Context, changes int) {
 	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
-	x := newIndex(n.list(ctx, ""))
+	x := newIndex(n.list(ctx, "", ""))
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.index, n.expires = x, time.Now()

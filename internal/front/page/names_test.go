@@ -17,7 +17,7 @@ func TestBrowse(t *testing.T) {
 	for _, name := range []string{"Zebra", "apple", "a/10", "a/9", "a/b/c", "ab/c", "Café/Menú", "ΟΔΟΣ", "が", "か"} {
 		files = append(files, api.File{Name: name, Size: 2})
 	}
-	x := newIndex(files, true)
+	x := newIndex(api.Files{Files: files, Complete: true})
 	for q, want := range map[Query]string{
 		{Limit: 9}:                           "a/ ab/ Café/ apple Zebra ΟΔΟΣ か が",
 		{Offset: 2, Limit: 2}:                "Café/ apple",
@@ -50,10 +50,10 @@ func TestBrowse(t *testing.T) {
 func TestVisitorsShareOneList(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var lists atomic.Int32
-		names := Names{list: func(context.Context, string) ([]api.File, bool) {
+		names := Names{list: func(context.Context, string, string) api.Files {
 			n := lists.Add(1)
 			time.Sleep(2 * patience)
-			return make([]api.File, n), true
+			return api.Files{Files: make([]api.File, n), Complete: true}
 		}}
 		expect := func(list int, stale bool) {
 			t.Helper()

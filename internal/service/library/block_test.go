@@ -48,7 +48,7 @@ func TestABlockedFile(t *testing.T) {
 		expectBlocked(t, middle, f.ID, "/files/film", "/api/v1/files/film", "/torrents/film.torrent")
 		pinned, err := middle.Library.Pins()
 		expect(t, err, nil)
-		if files, _ := middle.Library.List(ctx, ""); len(files)+len(pinned) > 0 {
+		if files := middle.Library.List(ctx, "", "").Files; len(files)+len(pinned) > 0 {
 			t.Errorf("it lists %v, and pins %v", files, pinned)
 		}
 

@@ -22,7 +22,6 @@ import (
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
-	"github.com/earshot-mesh/earshot/internal/mesh/identity"
 	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
@@ -46,9 +45,11 @@ type File struct {
 	signed directory.Signed
 }
 
-func fileOf(r directory.Record, s directory.Signed) File {
-	name, _ := names.FromKey(r.Key)
-	return File{api.File{Name: name, ID: r.File, Size: r.Size, Version: r.Version, Publisher: identity.RouterID(r.Signer)}, s}
+func fileOf(r directory.Record, s directory.Signed) File { return File{describe(r.Entry()), s} }
+
+func describe(e directory.Entry) api.File {
+	name, _ := names.FromKey(e.Key)
+	return api.File{Name: name, ID: e.File, Size: e.Size, Version: e.Version, Publisher: e.Signer}
 }
 
 func (f File) key() string { return names.KeyPrefix + f.Name }
@@ -60,7 +61,7 @@ func (f File) Hint() *transfer.Hint { return &transfer.Hint{Size: f.Size, Router
 type Directory interface {
 	Resolve(ctx context.Context, key string) (directory.Signed, error)
 	Put(ctx context.Context, s directory.Signed) (standing directory.Signed, _ error)
-	List(ctx context.Context, prefix string) (_ []directory.Record, whole bool)
+	List(ctx context.Context, prefix, after string) directory.Listing
 	Replaced(key string, old content.ID, by directory.Signed)
 	Outdated(*directory.Record) bool
 	HandleRecords(prefix string, keep func(directory.Signed) error)

@@ -63,7 +63,8 @@ func TestListingSpansPages(t *testing.T) {
 			routers[0].Publish(name(n), nil)
 		}
 		routers[0].Publish("other", nil)
-		files, whole := routers[1].Library.List(t.Context(), "cafe\u0301/")
+		list := routers[1].Library.List(t.Context(), "cafe\u0301/", "")
+		files, whole := list.Files, list.Complete
 		if !whole || len(files) != count {
 			t.Fatalf("got %d files; whole: %v", len(files), whole)
 		}

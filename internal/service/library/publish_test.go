@@ -55,7 +55,10 @@ func TestUploadsAtOnce(t *testing.T) {
 			})
 		}
 		uploads.Wait()
-		named, _ := routers[2].Library.Named(ctx)
+		named := map[content.ID]bool{}
+		for _, f := range routers[2].Library.List(ctx, "", "").Files {
+			named[f.ID] = true
+		}
 		expect(t, r.Store.Each(content.ID{}, func(c meshcache.Copy) bool {
 			if c.Pinned != named[c.ID] {
 				t.Errorf("%v: pinned %v, named %v", c.ID, c.Pinned, named[c.ID])

@@ -78,30 +78,46 @@ func (rs *Resolver) onChange(s directory.Signed) error {
 	return rs.records.supersede(fileOf(r, s))
 }
 
-// List returns the mesh's files whose names have a prefix, in order, and whether
-// that is all of them. What is blocked is left out.
-func (rs *Resolver) List(ctx context.Context, prefix string) (files []api.File, whole bool) {
-	listed, whole := rs.keepers.List(ctx, names.KeyPrefix+norm.NFC.String(prefix))
-	files = make([]api.File, 0, len(listed))
-	for _, r := range listed {
-		f := fileOf(r, nil)
+// List returns in order the mesh's files whose names have a prefix, and come after a
+// name. What is blocked is left out.
+func (rs *Resolver) List(ctx context.Context, prefix, after string) api.Files {
+	listed := rs.keepers.List(ctx, names.KeyPrefix+norm.NFC.String(prefix), names.KeyPrefix+after)
+	list := api.Files{Files: make([]api.File, 0, len(listed.Entries)), Complete: listed.Missing == nil && listed.Next == ""}
+	list.Next, _ = names.FromKey(listed.Next)
+	if listed.Missing != nil {
+		list.Cause = listed.Missing.Error()
+	}
+	for _, e := range listed.Entries {
+		f := describe(e)
 		// A faulty router may have signed a name that is not valid.
-		if key, _ := names.Key(f.Name); key == r.Key && rs.checkNotBlocked(key, f.ID) == nil {
-			files = append(files, f.File)
+		if key, _ := names.Key(f.Name); key == e.Key && rs.checkNotBlocked(key, f.ID) == nil {
+			list.Files = append(list.Files, f)
 		}
 	}
-	return files, whole
+	return list
 }
 
-// Named returns the files that any name in the mesh stands for, blocked or not, and
-// whether that is all of them.
-func (rs *Resolver) Named(ctx context.Context) (files map[content.ID]bool, whole bool) {
-	listed, whole := rs.keepers.List(ctx, names.KeyPrefix)
-	files = map[content.ID]bool{}
-	for _, r := range listed {
-		files[r.File] = true
+// Named returns those of some files that any name in the mesh stands for, blocked or
+// not, and whether it has seen all the names.
+func (rs *Resolver) Named(ctx context.Context, among []content.ID) (named map[content.ID]bool, whole bool) {
+	named = map[content.ID]bool{}
+	for _, id := range among {
+		named[id] = false
 	}
-	return files, whole
+	after := ""
+	for range api.MaxListings {
+		listed := rs.keepers.List(ctx, names.KeyPrefix, after)
+		for _, e := range listed.Entries {
+			if _, asked := named[e.File]; asked {
+				named[e.File] = true
+			}
+		}
+		if listed.Missing != nil || listed.Next == "" {
+			return named, listed.Missing == nil
+		}
+		after = listed.Next
+	}
+	return named, false
 }
 
 // checkNotBlocked returns a transfer.ErrBlocked if a name's key or its file is blocked.

@@ -33,7 +33,7 @@ const (
 type Sweeper struct {
 	board  *Board
 	store  *meshcache.Store
-	named  func(context.Context) (files map[content.ID]bool, whole bool)
+	named  func(_ context.Context, among []content.ID) (files map[content.ID]bool, whole bool)
 	delete func(content.ID) error
 	log    *slog.Logger
 
@@ -41,9 +41,9 @@ type Sweeper struct {
 	spared map[content.ID]time.Time
 }
 
-// NewSweeper returns a Sweeper, which must then be Run. named lists the files that the
+// NewSweeper returns a Sweeper, which must then be Run. named says which files the
 // mesh's names stand for, and deleteUnlessPinned deletes a copy.
-func NewSweeper(board *Board, store *meshcache.Store, named func(context.Context) (map[content.ID]bool, bool),
+func NewSweeper(board *Board, store *meshcache.Store, named func(context.Context, []content.ID) (map[content.ID]bool, bool),
 	deleteUnlessPinned func(content.ID) error, log *slog.Logger,
 ) *Sweeper {
 	return &Sweeper{board, store, named, deleteUnlessPinned, log, map[content.ID]time.Time{}}
@@ -83,7 +83,7 @@ func (s *Sweeper) sweep(ctx context.Context) (done bool) {
 	if len(candidates) == 0 {
 		return err == nil
 	}
-	named, whole := s.named(ctx)
+	named, whole := s.named(ctx, slices.Collect(maps.Keys(candidates)))
 	if !whole {
 		return false
 	}

@@ -56,7 +56,9 @@ paths:
     get:
       operationId: listFiles
       summary: List the mesh's names
-      parameters: [{name: prefix, in: query, schema: {type: string}, description: What they start with.}]
+      parameters:
+        - {name: prefix, in: query, schema: {type: string}, description: What they start with.}
+        - {name: after, in: query, schema: {type: string}, description: The "next" of the answer before.}
       responses:
         '200': {$ref: '#/components/responses/Files'}
         default: {$ref: '#/components/responses/Error'}

@@ -66,10 +66,10 @@ function drawTrail() {
 }
 
 /** @param {Listing} listing */
-function draw({ folders, files, total, library, complete }) {
+function draw({ folders, files, total, library, complete, cause }) {
 	const where = visit.routers > 1 ? `on a mesh of ${count(visit.routers, "router")}` : "on this router";
 	say("welcome", `${library.files > 0 ? `${count(library.files, "file")} ${where}. ` : ""}You are connected to ${visit.router}.`);
-	say("library-notice", complete ? "" : "Part of the mesh did not answer, so some files may be missing.");
+	say("library-notice", complete ? "" : `Some files may be missing: ${cause}.`);
 	const end = query.offset + folders.length + files.length;
 	const range = end - query.offset < total ? `${query.offset + 1}–${end} of ` : "";
 	say("count", total > 0 ? range + count(total, query.search ? "result" : "item") : "");
