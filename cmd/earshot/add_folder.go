@@ -19,7 +19,7 @@ import (
 // uploadsAtOnce lets small files share the router's waits for its disk and keepers.
 const uploadsAtOnce = 8
 
-func (c *client) addFolder(ctx context.Context, folder, name string, hidden bool) error {
+func (c *client) addFolder(ctx context.Context, folder, name string, hidden bool, copies api.CopyCount) error {
 	prefix := strings.TrimSuffix(name, "/")
 	if prefix != "" {
 		if err := names.Check(prefix); err != nil {
@@ -38,7 +38,7 @@ func (c *client) addFolder(ctx context.Context, folder, name string, hidden bool
 	if len(entries) == 0 {
 		return fmt.Errorf("%s has no files", folder)
 	}
-	err = c.addEntries(ctx, entries, published)
+	err = c.addEntries(ctx, entries, published, copies)
 	return cmp.Or(err, c.summarise(entries, err == nil))
 }
 
@@ -49,7 +49,7 @@ func (c *client) published(ctx context.Context, prefix string) (map[string]api.F
 	if err != nil {
 		return nil, err
 	}
-	list, err := c.list(ctx, prefix) // a name that it misses is only sent again
+	list, err := c.list(ctx, prefix, false) // a name that it misses is only sent again
 	if err != nil || len(list.Files) == 0 {
 		return nil, err
 	}
@@ -67,7 +67,7 @@ func (c *client) published(ctx context.Context, prefix string) (map[string]api.F
 }
 
 // addEntries goes on past a file that fails, unless every other would fail too.
-func (c *client) addEntries(ctx context.Context, entries []*entry, published map[string]api.File) error {
+func (c *client) addEntries(ctx context.Context, entries []*entry, published map[string]api.File, copies api.CopyCount) error {
 	var total int64
 	for _, e := range entries {
 		total += e.Size
@@ -81,7 +81,7 @@ func (c *client) addEntries(ctx context.Context, entries []*entry, published map
 			continue
 		}
 		g.Go(func() error {
-			err := c.addEntry(ctx, e, published[e.Name], bar)
+			err := c.addEntry(ctx, e, published[e.Name], copies, bar)
 			if err == nil {
 				return nil
 			}
@@ -95,7 +95,7 @@ func (c *client) addEntries(ctx context.Context, entries []*entry, published map
 	return cmp.Or(g.Wait(), ctx.Err())
 }
 
-func (c *client) addEntry(ctx context.Context, e *entry, before api.File, bar *progress) error {
+func (c *client) addEntry(ctx context.Context, e *entry, before api.File, copies api.CopyCount, bar *progress) error {
 	f, err := os.Open(e.Path)
 	if err != nil {
 		return err
@@ -106,14 +106,14 @@ func (c *client) addEntry(ctx context.Context, e *entry, before api.File, bar *p
 		return err
 	}
 	e.Size = info.Size()
-	if before.Name != "" && before.Size == e.Size {
+	if before.Name != "" && before.Size == e.Size && hasCopies(before, copies) {
 		if id, err := sumOf(f, e.Size); err == nil && id == before.ID {
 			bar.add(e.Size)
 			e.ID, e.Outcome = id, unchanged
 			return nil
 		}
 	}
-	file, err := c.Publish(ctx, e.Name, io.TeeReader(f, bar), e.Size)
+	file, err := c.publish(ctx, e.Name, io.TeeReader(f, bar), e.Size, copies)
 	if err == nil {
 		e.ID, e.Outcome = file.ID, added
 	}

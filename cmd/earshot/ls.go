@@ -27,7 +27,7 @@ func lsCommand() *cobra.Command {
 			}
 			return listCopies(ctx, c)
 		}
-		list, err := c.list(ctx, strings.TrimPrefix(strings.Join(args, ""), "/"))
+		list, err := c.list(ctx, strings.TrimPrefix(strings.Join(args, ""), "/"), true)
 		if err != nil {
 			return err
 		}
@@ -37,6 +37,7 @@ func lsCommand() *cobra.Command {
 				fmt.Fprintf(w, "%s\t%s\t%v\t%v\n", plain(f.Name), size(f.Size), f.Publisher, f.ID)
 			}
 		})
+		c.tellShortages(list.Files)
 		if err == nil && !list.Complete {
 			// An older daemon gives no cause.
 			cause := cmp.Or(list.Cause, "a router did not answer, or there are more than 20,000 names")
@@ -44,6 +45,15 @@ func lsCommand() *cobra.Command {
 		}
 		return err
 	})
+}
+
+// tellShortages writes to standard error, since scripts read the table's columns.
+func (c *client) tellShortages(files []api.File) {
+	for _, f := range files {
+		if f.TooFew != nil && !c.json {
+			fmt.Fprintf(c.err, "too few copies, %d of %d: %s\n", f.TooFew.Held, f.TooFew.Wanted, plain(f.Name))
+		}
+	}
 }
 
 // copies returns all that the router holds.

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -56,10 +57,12 @@ func (c *client) suggestName(ctx context.Context, nameOrID string, err error) er
 }
 
 // list returns the files whose names have a prefix, from as many answers as it takes.
-func (c *client) list(ctx context.Context, prefix string) (api.Files, error) {
+// With count, it also asks which have too few copies, which takes longer.
+func (c *client) list(ctx context.Context, prefix string, count bool) (api.Files, error) {
 	all := api.Files{Files: []api.File{}}
 	for range api.MaxListings {
-		part, err := api.Get[api.Files](ctx, &c.Client, "/api/v1/files?"+url.Values{"prefix": {prefix}, "after": {all.Next}}.Encode())
+		query := url.Values{"prefix": {prefix}, "after": {all.Next}, "count": {strconv.FormatBool(count)}}
+		part, err := api.Get[api.Files](ctx, &c.Client, "/api/v1/files?"+query.Encode())
 		all.Files, all.Cause, all.Next = append(all.Files, part.Files...), cmp.Or(all.Cause, part.Cause), part.Next
 		if err != nil || part.Next == "" {
 			all.Complete = part.Complete && all.Cause == ""
@@ -81,7 +84,7 @@ func nameCommand(cmd *cobra.Command, run func(ctx context.Context, c *client, ar
 		}
 		ctx, cancel := context.WithTimeout(cmd.Context(), completeWithin)
 		defer cancel()
-		list, _ := c.list(ctx, typed) // with no answer, there is nothing to offer
+		list, _ := c.list(ctx, typed, false) // with no answer, there is nothing to offer
 		return completions(list.Files, len(typed))
 	}
 	return clientCommand(cmd, run)

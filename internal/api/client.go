@@ -76,11 +76,20 @@ func Get[T any](ctx context.Context, c *Client, path string) (answer T, err erro
 }
 
 // Publish uploads a file under a name. The size is -1 if it is not known.
-func (c *Client) Publish(ctx context.Context, name string, body io.Reader, size int64) (f File, err error) {
+func (c *Client) Publish(ctx context.Context, name string, body io.Reader, size int64) (File, error) {
+	return c.PublishCopies(ctx, name, body, size, 0)
+}
+
+// PublishCopies is Publish with a number of copies, or with 0 for the router's setting.
+func (c *Client) PublishCopies(ctx context.Context, name string, body io.Reader, size int64, copies CopyCount) (f File, err error) {
+	path := Path("/files/", name)
+	if copies != 0 {
+		path += "?copies=" + copies.String()
+	}
 	if size == 0 {
 		body = http.NoBody
 	}
-	req, err := c.NewRequest(ctx, http.MethodPut, Path("/files/", name), body)
+	req, err := c.NewRequest(ctx, http.MethodPut, path, body)
 	if err != nil {
 		return f, err
 	}

@@ -123,6 +123,10 @@ type File struct {
 	Size      int64             `json:"size"`
 	Version   uint64            `json:"version"`
 	Publisher sublayer.RouterID `json:"publisher"`
+	// Copies is left out if the publisher's own copy is enough, and is -1 for all routers.
+	Copies CopyCount `json:"copies,omitempty"`
+	// TooFew is set only in a listing that has counted copies.
+	TooFew *Shortage `json:"too_few_copies,omitempty"`
 }
 
 // Files is the answer to GET /api/v1/files.

@@ -23,6 +23,7 @@ const (
 	claimCall   = rpc.Method[claimRequest, *Grant](rpc.Claim)    // nil: refused
 	evictCall   = rpc.Method[content.ID, bool](rpc.Evict)        // true: the copy may go
 	outbidCall  = rpc.Method[outbidRequest, *Advice](rpc.Outbid) // nil: the copy may go
+	pinnersCall = rpc.Method[[]content.ID, pinnersReply](rpc.Pinners)
 )
 
 // Calls between the other parts.

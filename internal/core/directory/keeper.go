@@ -70,6 +70,7 @@ func (k *keeper) handle(e *rpc.Endpoint) {
 	answerLocked(e, &k.mu, k.view, resolveCall, k.onResolve)
 	answerLocked(e, &k.mu, k.view, listCall, k.onList)
 	answerLocked(e, &k.mu, k.view, recordsOfCall, k.onRecordsOf)
+	answerLocked(e, &k.mu, k.view, pinnersCall, k.onPinners)
 	answerLocked(e, &k.mu, k.view, evictCall, k.onEvict)
 	answerLocked(e, &k.mu, k.view, outbidCall, k.onOutbid)
 	answerLocked(e, &k.mu, k.view, reportCall, k.onReport)
@@ -124,7 +125,8 @@ func (k *keeper) onPut(a asker, s Signed) (Signed, error) {
 
 	// A signer that got no answer to one record may give the next the same version. Only
 	// the signer can say which it meant, so another router's offer does not break the tie.
-	tied := offered.Signer.Equal(old.Signer) && offered.Version == old.Version && offered.File != old.File
+	differs := offered.File != old.File || offered.Copies != old.Copies
+	tied := offered.Signer.Equal(old.Signer) && offered.Version == old.Version && differs
 	var standing Signed
 	if tied && identity.RouterID(offered.Signer) == a.id {
 		standing, err = k.registry.replace(s, a.now)
@@ -184,6 +186,10 @@ func (k *keeper) onList(a asker, r listRequest) (listPage, error) {
 	}
 	page.Next = ""
 	return page, nil
+}
+
+func (k *keeper) onPinners(a asker, ids []content.ID) (pinnersReply, error) {
+	return k.ledger.pinners(ids[:min(len(ids), pinnersPerCall)], a.m, a.now), nil
 }
 
 func (k *keeper) onEvict(a asker, id content.ID) (bool, error) {

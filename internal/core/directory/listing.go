@@ -42,11 +42,12 @@ type Entry struct {
 	Size    int64
 	Version uint64
 	Signer  sublayer.RouterID
+	Copies  int
 }
 
 // Entry returns r as a listing has it.
 func (r *Record) Entry() Entry {
-	return Entry{Key: r.Key, File: r.File, Size: r.Size, Version: r.Version, Signer: identity.RouterID(r.Signer)}
+	return Entry{Key: r.Key, File: r.File, Size: r.Size, Version: r.Version, Signer: identity.RouterID(r.Signer), Copies: r.Copies}
 }
 
 // A Listing is names that point at files, in order of key.

@@ -35,6 +35,9 @@ type Record struct {
 	// Freed is the record by which a name's last owner gave it up. It proves to a keeper
 	// that has forgotten all that that owner's earlier records are out of date.
 	Freed Signed `cbor:"8,keyasint,omitempty"`
+	// Copies is how many routers are to have a name's file pinned, with -1 for all that have
+	// storage. It is 0 if the publisher's copy is enough.
+	Copies int `cbor:"9,keyasint,omitempty"`
 }
 
 // maxFreed bounds a chain of owners, each of whose records holds the one before.

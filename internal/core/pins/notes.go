@@ -9,10 +9,13 @@ import (
 	"github.com/earshot-mesh/earshot/meshcache"
 )
 
-// notes are the pinned names and ids. They are mirrored in memory, since every poll
-// of a name looks at them. Whoever changes them holds the lock of Pins.
+// notes are the pinned names and ids, or the pushed names. They are mirrored in memory,
+// since every poll of a name looks at them. Whoever changes them holds the lock
+// of Pins.
 type notes struct {
-	store *meshcache.Store
+	store  *meshcache.Store
+	prefix string // of their keys in the Store
+	limit  int
 
 	mu    sync.Mutex // never held while the disk is used
 	byKey map[string]content.ID
@@ -46,14 +49,14 @@ func (n *notes) hasRoomFor(key string) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	_, known := n.byKey[key]
-	return known || len(n.byKey) < maxNotes
+	return known || len(n.byKey) < n.limit
 }
 
 func (n *notes) put(key string, id content.ID) error {
 	if !n.hasRoomFor(key) {
-		return fmt.Errorf("%w: the limit is %d names and ids", ErrTooMany, maxNotes)
+		return fmt.Errorf("%w: the limit is %d names and ids", ErrTooMany, n.limit)
 	}
-	if err := n.store.PutPin(key, id); err != nil {
+	if err := n.store.PutPin(n.prefix+key, id); err != nil {
 		return err
 	}
 	n.mu.Lock()
@@ -64,7 +67,7 @@ func (n *notes) put(key string, id content.ID) error {
 
 func (n *notes) remove(keys ...string) error {
 	for _, key := range keys {
-		if err := n.store.RemovePin(key); err != nil {
+		if err := n.store.RemovePin(n.prefix + key); err != nil {
 			return err
 		}
 		n.mu.Lock()

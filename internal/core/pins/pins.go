@@ -6,6 +6,7 @@
 //   - This router has published it under a name. That is an own record in the Store.
 //   - A URL is pinned at it. That is an own record too, with a web key.
 //   - A name or an id is pinned at it. That is a note in the Store.
+//   - Another router has pushed it here for a name. That is a note too.
 //   - A pin or an upload of it is under way. That is a [Hold], which is in memory only.
 //
 // Two rules keep the flag true to the reasons, whatever runs at the same time. A
@@ -49,9 +50,10 @@ type Opener interface {
 // Pins keeps one router's pinned copies in step with their reasons. It is safe for
 // concurrent use.
 type Pins struct {
-	store *meshcache.Store
-	files Opener
-	notes *notes
+	store  *meshcache.Store
+	files  Opener
+	notes  *notes
+	pushed *notes
 
 	mu    sync.Mutex // held while a reason or a copy's flag changes
 	holds map[*Hold]bool
@@ -69,7 +71,15 @@ func Open(store *meshcache.Store, files Opener, log *slog.Logger) (*Pins, error)
 	} else if count > 0 {
 		log.Info("left to the cache the uploads and pins that a crash cut off", "files", count)
 	}
-	return &Pins{store: store, files: files, notes: &notes{store: store, byKey: byKey}, holds: map[*Hold]bool{}}, nil
+	pushed := &notes{store: store, prefix: pushedPrefix, limit: maxPushed, byKey: map[string]content.ID{}}
+	for stored, id := range byKey {
+		if key, isPushed := strings.CutPrefix(stored, pushedPrefix); isPushed {
+			pushed.byKey[key] = id
+			delete(byKey, stored)
+		}
+	}
+	pinned := &notes{store: store, limit: maxNotes, byKey: byKey}
+	return &Pins{store: store, files: files, notes: pinned, pushed: pushed, holds: map[*Hold]bool{}}, nil
 }
 
 // IDKey returns the key under which an id is pinned. A name's is its record's key.
@@ -126,6 +136,8 @@ func (p *Pins) UnpinFile(id content.ID) error {
 			err = p.notes.remove(r.notes...)
 		case len(r.urls) > 0:
 			err = p.removeURLs(r.urls...)
+		case len(r.pushed) > 0:
+			err = fmt.Errorf("%w: it is kept here for its publisher, and only blocking it keeps it away", ErrNotPinned)
 		case !c.Pinned:
 			err = ErrNotPinned
 		}
@@ -173,7 +185,7 @@ func (p *Pins) Discard(id content.ID) error {
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(p.notes.remove(r.notes...), p.removeURLs(r.urls...)); err != nil {
+		if err := errors.Join(p.notes.remove(r.notes...), p.pushed.remove(r.pushed...), p.removeURLs(r.urls...)); err != nil {
 			return err
 		}
 		return p.store.Remove(id)
@@ -224,12 +236,13 @@ type reasons struct {
 	published []meshcache.Record
 	urls      []meshcache.Record
 	notes     []string // the keys of pinned names and ids
+	pushed    []string // the keys of the names for which it was pushed here
 	// pinning and publishing are set by Holds.
 	pinning, publishing bool
 }
 
 func (r reasons) none() bool {
-	return len(r.published)+len(r.urls)+len(r.notes) == 0 && !r.pinning && !r.publishing
+	return len(r.published)+len(r.urls)+len(r.notes)+len(r.pushed) == 0 && !r.pinning && !r.publishing
 }
 
 func isURLPin(r meshcache.Record) bool { return r.Own && strings.HasPrefix(r.Key, directory.WebPrefix) }
@@ -251,7 +264,7 @@ func (p *Pins) reasons(id content.ID) (r reasons, _ error) {
 			r.published = append(r.published, record)
 		}
 	}
-	r.notes = p.notes.keysOf(id)
+	r.notes, r.pushed = p.notes.keysOf(id), p.pushed.keysOf(id)
 	for h := range p.holds {
 		if h.id == id {
 			r.pinning = r.pinning || !h.publishing

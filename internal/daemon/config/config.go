@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
@@ -23,6 +24,7 @@ type Config struct {
 	StateDir          string // empty for DataDir
 	CacheSize         int64  // bytes, or site.AutoSize
 	PinQuota          int64  // bytes, or site.AutoSize
+	Copies            api.CopyCount
 	Period            time.Duration
 	Forwarding        sublayer.Forwarding
 	UnicastRate       float64 // Mbit/s

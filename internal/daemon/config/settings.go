@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/earshot-mesh/earshot/board"
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/daemon/site"
 	"github.com/earshot-mesh/earshot/routing"
 	"github.com/earshot-mesh/earshot/sublayer"
@@ -49,6 +50,8 @@ func (c *Config) core() []setting {
 			"`SIZE` of cached content, such as 4096KiB or 2GB; auto goes by the storage"),
 		one("pin-quota", site.Auto, &c.PinQuota, orAuto(site.AutoSize, size),
 			"`SIZE` of pinned originals, on top of the cache; auto goes by the storage"),
+		one("copies", "2", &c.Copies, api.ParseCopyCount,
+			"the least number `N` of routers that hold each file published here, or all"),
 		one("period", "60s", &c.Period, duration(100*time.Millisecond, 24*time.Hour),
 			"`TIME` between reports, and between replica targets"),
 		one("forwarding", "auto", &c.Forwarding, sublayer.ParseForwarding,

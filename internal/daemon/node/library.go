@@ -7,8 +7,10 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/earshot-mesh/earshot/internal/core/copies"
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/daemon/config"
+	"github.com/earshot-mesh/earshot/internal/mesh/trust"
 	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/service/library"
 	"github.com/earshot-mesh/earshot/internal/service/torrent"
@@ -32,14 +34,26 @@ func openBlocklist(c config.Config, log *slog.Logger) *blocklist.List {
 }
 
 func (n *Node) wireLibrary() {
+	due := copies.NewDue()
 	n.Library = library.New(library.Config{
 		Store: n.Store, Directory: n.Directory, Pins: n.Pins, Blocklist: n.Blocklist,
-		Key: n.Identity.Key, TTR: n.config.NameTTR(), Log: n.log,
+		Key: n.Identity.Key, Copies: n.config.Copies, Published: due.Add, TTR: n.config.NameTTR(), Log: n.log,
 	})
 	n.api.MountFiles(n.Library, n.Engine, n.Store)
 	n.api.MountPins(n.Library.Pinner)
 	n.api.MountBlocks(n.Library.Blocker)
 	n.tasks = append(n.tasks, n.Library.Run)
+	n.wireCopies(due)
+}
+
+func (n *Node) wireCopies(due *copies.Due) {
+	c := copies.Config{
+		Store: n.Store, Pins: n.Pins, Names: n.Library.Resolver, Keepers: n.Directory, Due: due,
+		Endpoint: n.endpoint, Caller: trust.NewCaller(n.endpoint, n.Router.Map, n.Trust), Map: n.Router.Map, Log: n.log,
+	}
+	pusher := copies.NewPusher(c)
+	n.Directory.HandleChanges(pusher.OnChange)
+	n.tasks = append(n.tasks, pusher.Run, copies.NewHost(c).Run)
 }
 
 func (n *Node) wireTorrents() {

@@ -16,7 +16,7 @@ func (n *Node) wirePage() error {
 	if err != nil {
 		return err
 	}
-	listing := page.NewNames(n.Library.List)
+	listing := page.NewNames(n.Library.ListAndCount)
 	meter := page.NewMeter(n.Library.Recall, n.Store, n.Router.Map, n.Status, n.log)
 	guard := n.api.MountPage(httpapi.Page{
 		Names: listing, Meter: meter, Store: n.Store, Map: n.Router.Map, ShareURL: c.ShareURL,

@@ -101,13 +101,25 @@ func fileHeader(id content.ID, contentType, caching string) http.Header {
 }
 
 func (h fileHandlers) putFile(w http.ResponseWriter, r *http.Request) error {
-	f, err := h.library.PublishSized(r.Context(), r.PathValue("name"), r.Body, r.ContentLength)
+	copies, err := copiesAsked(r)
+	if err != nil {
+		return badRequest(err)
+	}
+	f, err := h.library.PublishSized(r.Context(), r.PathValue("name"), r.Body, r.ContentLength, copies)
 	if err != nil {
 		return err
 	}
 	w.Header().Set("Location", api.Path("/files/", f.Name))
 	writeJSON(w, http.StatusCreated, f)
 	return nil
+}
+
+// copiesAsked returns 0 if a request leaves the number of copies to the router.
+func copiesAsked(r *http.Request) (api.CopyCount, error) {
+	if query := r.URL.Query(); query.Has("copies") {
+		return api.ParseCopyCount(query.Get("copies"))
+	}
+	return 0, nil
 }
 
 func (h fileHandlers) deleteFile(w http.ResponseWriter, r *http.Request) error {
@@ -127,8 +139,11 @@ func (h fileHandlers) describeFile(r *http.Request) (api.File, error) {
 }
 
 func (h fileHandlers) listFiles(r *http.Request) (api.Files, error) {
-	query := r.URL.Query()
-	return h.library.List(r.Context(), query.Get("prefix"), query.Get("after")), nil
+	query, list := r.URL.Query(), h.library.ListAndCount
+	if query.Get("count") == "false" {
+		list = h.library.List
+	}
+	return list(r.Context(), query.Get("prefix"), query.Get("after")), nil
 }
 
 // send answers with a file from anywhere in the mesh.

@@ -1,7 +1,7 @@
 // The JSON that the page reads. Package api has the same in Go, with comments.
 
 interface Visit { router: string; routers: number; operator: boolean; guest_quota: number; guest_free: number; guest_folder: string }
-interface MeshFile { name: string; id: string; size: number; version: number; publisher: string }
+interface MeshFile { name: string; id: string; size: number; version: number; publisher: string; too_few_copies?: { held: number; wanted: number } }
 interface Folder { name: string; files: number; size: number }
 interface Listing { folders: Folder[]; files: MeshFile[]; total: number; library: Folder; complete: boolean; cause?: string; stale: boolean }
 interface Nearness { id: string; state: "here" | "mesh" | "partial" | "away" | "unknown"; hops?: number; router?: string }

@@ -55,6 +55,8 @@ func New(t testing.TB, cfg lab.Config) *lab.Mesh {
 	t.Helper()
 	if cfg.Daemon == "" {
 		cfg.Daemon = Daemon(t)
+		// Unless it asks for pushed copies, it is for the test to say where files lie.
+		cfg.Flags = append([]string{"--copies", "1"}, cfg.Flags...)
 	}
 	mesh, err := lab.New(cfg)
 	Must(t, err)

@@ -20,6 +20,7 @@ const (
 	Adopt     = 12
 	RecordsOf = 13
 	Changed   = 14
+	Pinners   = 15
 
 	// The overlay: 16 to 31.
 	Complain = 16
@@ -48,6 +49,9 @@ const (
 	VaultFetch  = 58
 	VaultDrop   = 59
 	VaultRemove = 60
+
+	// Pushed copies: 80 to 95.
+	Push = 80
 
 	// Withdrawals: 96 to 111.
 	WithdrawalOffer = 96

@@ -22,9 +22,12 @@ import (
 	"github.com/earshot-mesh/earshot/internal/core/directory"
 	"github.com/earshot-mesh/earshot/internal/core/pins"
 	"github.com/earshot-mesh/earshot/internal/core/transfer"
+	"github.com/earshot-mesh/earshot/internal/mesh/overlay"
 	"github.com/earshot-mesh/earshot/internal/service/blocklist"
 	"github.com/earshot-mesh/earshot/internal/service/library/names"
 	"github.com/earshot-mesh/earshot/meshcache"
+	"github.com/earshot-mesh/earshot/routing"
+	"github.com/earshot-mesh/earshot/sublayer"
 )
 
 // Errors from a Library.
@@ -49,7 +52,7 @@ func fileOf(r directory.Record, s directory.Signed) File { return File{describe(
 
 func describe(e directory.Entry) api.File {
 	name, _ := names.FromKey(e.Key)
-	return api.File{Name: name, ID: e.File, Size: e.Size, Version: e.Version, Publisher: e.Signer}
+	return api.File{Name: name, ID: e.File, Size: e.Size, Version: e.Version, Publisher: e.Signer, Copies: api.CopyCount(e.Copies)}
 }
 
 func (f File) key() string { return names.KeyPrefix + f.Name }
@@ -62,6 +65,8 @@ type Directory interface {
 	Resolve(ctx context.Context, key string) (directory.Signed, error)
 	Put(ctx context.Context, s directory.Signed) (standing directory.Signed, _ error)
 	List(ctx context.Context, prefix, after string) directory.Listing
+	Pinners(ctx context.Context, ids []content.ID) map[content.ID][]sublayer.RouterID
+	Overlay() (*routing.Map, *overlay.Overlay)
 	Replaced(key string, old content.ID, by directory.Signed)
 	Outdated(*directory.Record) bool
 	HandleRecords(prefix string, keep func(directory.Signed) error)
@@ -76,8 +81,12 @@ type Config struct {
 	Blocklist *blocklist.List
 	// Key signs this router's names.
 	Key ed25519.PrivateKey
-	TTR ttr.Rule
-	Log *slog.Logger
+	// Copies is for the files that are published with no count of their own. Published is
+	// told each name's key, so that they get made.
+	Copies    api.CopyCount
+	Published func(key string)
+	TTR       ttr.Rule
+	Log       *slog.Logger
 }
 
 // A Library is the mesh's names, as one router sees them.
@@ -96,13 +105,13 @@ func New(c Config) *Library {
 		records: stored, keepers: c.Directory, pinnedAt: c.Pins.File, blocklist: c.Blocklist,
 		polls: polls{rule: c.TTR, names: map[string]polled{}}, moved: make(chan string, maxMoved),
 	}
-	c.Directory.HandleRecords(names.KeyPrefix, resolver.onRecord)
+	c.Directory.HandleRecords(names.KeyPrefix, resolver.KeepRecord)
 	c.Directory.HandleChanges(resolver.onChange)
 	blocker := &Blocker{list: c.Blocklist, resolver: resolver, store: c.Store, pins: c.Pins, log: c.Log}
 	blocker.purge()
 	publisher := &Publisher{
 		key: c.Key, store: c.Store, records: stored, keepers: c.Directory, pins: c.Pins,
-		resolver: resolver, holdUpload: blocker.holdUpload,
+		resolver: resolver, holdUpload: blocker.holdUpload, copies: c.Copies, published: c.Published,
 	}
 	for i := range publisher.turns {
 		publisher.turns[i] = make(chan struct{}, 1)

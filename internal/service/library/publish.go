@@ -30,6 +30,8 @@ type Publisher struct {
 	pins       *pins.Pins
 	resolver   *Resolver
 	holdUpload func(content.ID) (*pins.Hold, error)
+	copies     api.CopyCount
+	published  func(key string)
 
 	// A name changes in its turn, which may be a long wait for keepers. Names with
 	// different turns change at once, and share their waits for the disk.
@@ -39,12 +41,12 @@ type Publisher struct {
 // Publish pins all of r on this router, and points a name at it. When it returns
 // without an error, both are durable.
 func (p *Publisher) Publish(ctx context.Context, name string, r io.Reader) (api.File, error) {
-	return p.PublishSized(ctx, name, r, content.UnknownSize)
+	return p.PublishSized(ctx, name, r, content.UnknownSize, 0)
 }
 
 // PublishSized is Publish for a file whose size may be known. One that cannot fit
-// is then refused before any of it is read.
-func (p *Publisher) PublishSized(ctx context.Context, name string, r io.Reader, size int64) (api.File, error) {
+// is then refused before any of it is read. With 0 copies, the router's setting counts.
+func (p *Publisher) PublishSized(ctx context.Context, name string, r io.Reader, size int64, copies api.CopyCount) (api.File, error) {
 	key, err := names.Key(name)
 	if err != nil {
 		return api.File{}, err
@@ -64,8 +66,15 @@ func (p *Publisher) PublishSized(ctx context.Context, name string, r io.Reader, 
 	if err != nil {
 		return api.File{}, err
 	}
+	record := directory.Record{Key: key, File: c.ID, Size: c.Size}
+	if copies := cmp.Or(copies, p.copies); copies != 1 {
+		record.Copies = int(copies)
+	}
 	// Readers of the old version may be in mid-file, so it is left to the cache.
-	f, err := p.point(ctx, directory.Record{Key: key, File: c.ID, Size: c.Size}, (*pins.Hold).Release)
+	f, err := p.point(ctx, record, (*pins.Hold).Release)
+	if err == nil && record.Copies != 0 {
+		p.published(key)
+	}
 	return f.File, errors.Join(err, upload.Release())
 }
 
@@ -169,7 +178,7 @@ func (p *Publisher) point(ctx context.Context, r directory.Record, letGo func(*p
 		return File{}, err
 	}
 	r.Follow(oldSigned, p.key.Public().(ed25519.PublicKey))
-	unchanged := r.File == old.File && old.Signer.Equal(p.key.Public())
+	unchanged := r.File == old.File && r.Copies == old.Copies && old.Signer.Equal(p.key.Public())
 	if unchanged {
 		r.Version = old.Version
 	}

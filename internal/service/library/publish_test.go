@@ -26,17 +26,17 @@ func TestTheSameBytesNeedNoMoreQuota(t *testing.T) {
 			first := r.Publish("a", data)
 			for _, told := range []int64{int64(size), content.UnknownSize} {
 				for _, name := range []string{"a", "b"} {
-					f, err := r.Library.PublishSized(ctx, name, bytes.NewReader(data), told)
+					f, err := r.Library.PublishSized(ctx, name, bytes.NewReader(data), told, 0)
 					if err != nil || f.ID != first.ID || f.Version != 1 {
 						t.Errorf("%d bytes as %s, told as %d: got %+v, %v", size, name, told, f, err)
 					}
 				}
-				_, err := r.Library.PublishSized(ctx, "a", bytes.NewReader(nodetest.Bytes(2, size)), told)
+				_, err := r.Library.PublishSized(ctx, "a", bytes.NewReader(nodetest.Bytes(2, size)), told, 0)
 				expect(t, err, meshcache.ErrQuota)
 			}
 			_, err := r.Library.Publish(ctx, "a", bytes.NewReader(append(data[:size:size], 0)))
 			expect(t, err, meshcache.ErrQuota)
-			_, err = r.Library.PublishSized(ctx, "a", iotest.ErrReader(errors.New("it was read")), 1<<20)
+			_, err = r.Library.PublishSized(ctx, "a", iotest.ErrReader(errors.New("it was read")), 1<<20, 0)
 			expect(t, err, meshcache.ErrQuota)
 			r.Expect("/files/a", data)
 		})

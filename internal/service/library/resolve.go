@@ -53,8 +53,8 @@ func (rs *Resolver) Resolve(ctx context.Context, name string) (File, error) {
 // so that the name still works when the router is cut off.
 func (rs *Resolver) Remember(f File) error { return rs.records.keep(f, false) }
 
-// onRecord stores the name of a copy that came without one.
-func (rs *Resolver) onRecord(s directory.Signed) error {
+// KeepRecord stores the name of a copy that came without one.
+func (rs *Resolver) KeepRecord(s directory.Signed) error {
 	r, err := s.Decode()
 	if err != nil {
 		return err

@@ -80,7 +80,8 @@ type Router struct {
 	t testing.TB
 }
 
-// Start runs router n until the test ends, on the data that it had before.
+// Start runs router n until the test ends, on the data that it had before. It pushes no
+// copies unless the flags say so, which leaves it to the test where files lie.
 func (m *Mesh) Start(n int, flags ...string) *Router {
 	m.t.Helper()
 	if m.dirs[n] == "" {
@@ -89,7 +90,7 @@ func (m *Mesh) Start(n int, flags ...string) *Router {
 	set := pflag.NewFlagSet("serve", pflag.ContinueOnError)
 	config.Flags(set)
 	r := &Router{t: m.t}
-	r.must(set.Parse(slices.Concat([]string{"--name", fmt.Sprint("r", n), "--data-dir", m.dirs[n]}, m.flags, flags)))
+	r.must(set.Parse(slices.Concat([]string{"--name", fmt.Sprint("r", n), "--data-dir", m.dirs[n], "--copies", "1"}, m.flags, flags)))
 	c, err := config.Load(set)
 	r.must(err)
 

@@ -13,6 +13,7 @@ paths:
       operationId: publish
       summary: Publish a file, and pin it on this router
       security: [token: []]
+      parameters: [{name: copies, in: query, schema: {type: string}, description: 'How many routers are to hold it: 1 to 32, or all.'}]
       requestBody: {required: true, content: {application/octet-stream: {}}}
       responses:
         '201': {$ref: '#/components/responses/File'}
@@ -59,6 +60,7 @@ paths:
       parameters:
         - {name: prefix, in: query, schema: {type: string}, description: What they start with.}
         - {name: after, in: query, schema: {type: string}, description: The "next" of the answer before.}
+        - {name: count, in: query, schema: {type: boolean}, description: With false it is not asked which have too few copies.}
       responses:
         '200': {$ref: '#/components/responses/Files'}
         default: {$ref: '#/components/responses/Error'}

@@ -36,6 +36,7 @@ function fileRow(file) {
 		html("div", { class: "about" },
 			html("a", { class: "name", href, "data-key": file.name }, html("bdi", {}, name)),
 			html("div", { class: "facts" }, html("span", {}, bytes(file.size)), nearnessBadge(file.id),
+				file.too_few_copies && html("span", { class: "near amber" }, `Too few copies: ${file.too_few_copies.held} of ${file.too_few_copies.wanted}`),
 				query.search && folderOf(file.name) && html("span", {}, "in ", html("bdi", {}, folderOf(file.name))))),
 		html("a", { class: "button quiet", href: pathOf("/files/", file.name), download: name, "aria-label": `Download ${name}`, "data-key": "/" + file.name },
 			icon("download")));

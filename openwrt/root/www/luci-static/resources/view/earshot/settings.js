@@ -62,6 +62,9 @@ function storage(s) {
 
 	s.taboption("storage", form.Value, "cache_size", _("Cache size")).validate = sizeOrAuto;
 	s.taboption("storage", form.Value, "pin_quota", _("Room for pinned files"), _("On top of the cache.")).validate = sizeOrAuto;
+	s.taboption("storage", form.Value, "copies", _("Copies of published files"),
+		_("The least number of routers that hold each file published here. The default is 2."))
+		.validate = matching(/^(all|[1-9]|[12]\d|3[0-2])$/i, _("Write a number from 1 to 32, or all."));
 	s.taboption("storage", form.Value, "vault_quota", _("Room for shares"), _("Of other routers' private files."))
 		.validate = size;
 }
