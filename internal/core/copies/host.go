@@ -199,16 +199,11 @@ func (h *Host) fetch(ctx context.Context, o offer) error {
 	if err == nil {
 		err = hold.KeepPushed(o.Key)
 	}
-	// The name may have changed meanwhile, or a lost holder have come back. But when every
-	// router takes a file, each would then offer it to all the others.
-	if api.CopyCount(r.Copies) != api.AllCopies || h.hasChanged(o) {
+	// The name may have changed meanwhile, or a lost holder have come back. A file for all
+	// routers is looked at only if it has changed, or each would offer it to all the others.
+	stored, unreadable := local.Record(h.store, o.Key)
+	if api.CopyCount(r.Copies) != api.AllCopies || stored.File != o.File {
 		h.due.Add(o.Key)
 	}
-	return errors.Join(err, hold.Release())
-}
-
-// hasChanged reports whether the offer's record is not on disk, as when it is outdated.
-func (h *Host) hasChanged(o offer) bool {
-	stored, err := local.Record(h.store, o.Key)
-	return err != nil || stored.File != o.File
+	return errors.Join(err, unreadable, hold.Release())
 }
