@@ -20,7 +20,7 @@ import (
 const (
 	// maxListing is the bytes of one Listing, in which an Entry counts as its key and
 	// entrySize. A record is larger than that, so all that one keeper has fits.
-	maxListing, entrySize = maxRegistry, 96
+	maxListing, entrySize = maxRegistry, 128
 	// A keeper is taken to be learning names for learningFor after each large batch, and a
 	// listing waits for it up to learningWaits times as long.
 	learningFor, learningWaits = time.Second, 10
@@ -43,11 +43,15 @@ type Entry struct {
 	Version uint64
 	Signer  sublayer.RouterID
 	Copies  int
+
+	signerKey [ed25519.PublicKeySize]byte
 }
 
 // Entry returns r as a listing has it.
 func (r *Record) Entry() Entry {
-	return Entry{Key: r.Key, File: r.File, Size: r.Size, Version: r.Version, Signer: identity.RouterID(r.Signer), Copies: r.Copies}
+	e := Entry{Key: r.Key, File: r.File, Size: r.Size, Version: r.Version, Signer: identity.RouterID(r.Signer), Copies: r.Copies}
+	copy(e.signerKey[:], r.Signer)
+	return e
 }
 
 // A Listing is names that point at files, in order of key.
@@ -59,8 +63,19 @@ type Listing struct {
 	Missing error
 }
 
-// List returns the names whose keys have a prefix, and come after a key.
-func (c *Client) List(ctx context.Context, prefix, after string) Listing {
+// List returns the first Listing of a prefix as records, which have their signers' keys,
+// and whether that is all of them.
+func (c *Client) List(ctx context.Context, prefix string) (records []Record, whole bool) {
+	listed := c.ListAfter(ctx, prefix, "")
+	for i := range listed.Entries {
+		e := &listed.Entries[i]
+		records = append(records, Record{Key: e.Key, File: e.File, Size: e.Size, Version: e.Version, Signer: e.signerKey[:], Copies: e.Copies})
+	}
+	return records, listed.Missing == nil && listed.Next == ""
+}
+
+// ListAfter returns the names whose keys have a prefix, and come after a key.
+func (c *Client) ListAfter(ctx context.Context, prefix, after string) Listing {
 	m, ring := c.view.current()
 	all := &gathering{room: maxListing}
 	g := fanOut()

@@ -64,7 +64,7 @@ func (f File) Hint() *transfer.Hint { return &transfer.Hint{Size: f.Size, Router
 type Directory interface {
 	Resolve(ctx context.Context, key string) (directory.Signed, error)
 	Put(ctx context.Context, s directory.Signed) (standing directory.Signed, _ error)
-	List(ctx context.Context, prefix, after string) directory.Listing
+	ListAfter(ctx context.Context, prefix, after string) directory.Listing
 	Pinners(ctx context.Context, ids []content.ID) map[content.ID][]sublayer.RouterID
 	Overlay() (*routing.Map, *overlay.Overlay)
 	Replaced(key string, old content.ID, by directory.Signed)

@@ -81,7 +81,7 @@ func (rs *Resolver) onChange(s directory.Signed) error {
 // List returns in order the mesh's files whose names have a prefix, and come after a
 // name. What is blocked is left out.
 func (rs *Resolver) List(ctx context.Context, prefix, after string) api.Files {
-	listed := rs.keepers.List(ctx, names.KeyPrefix+norm.NFC.String(prefix), names.KeyPrefix+after)
+	listed := rs.keepers.ListAfter(ctx, names.KeyPrefix+norm.NFC.String(prefix), names.KeyPrefix+after)
 	list := api.Files{Files: make([]api.File, 0, len(listed.Entries)), Complete: listed.Missing == nil && listed.Next == ""}
 	list.Next, _ = names.FromKey(listed.Next)
 	if listed.Missing != nil {
@@ -106,7 +106,7 @@ func (rs *Resolver) Named(ctx context.Context, among []content.ID) (named map[co
 	}
 	after := ""
 	for range api.MaxListings {
-		listed := rs.keepers.List(ctx, names.KeyPrefix, after)
+		listed := rs.keepers.ListAfter(ctx, names.KeyPrefix, after)
 		for _, e := range listed.Entries {
 			if _, asked := named[e.File]; asked {
 				named[e.File] = true
