@@ -43,6 +43,11 @@ were written apart. --replace then says which versions you mean to give up.`,
 	upload := uploadFlags(cmd, "as before", "as before")
 	replace := cmd.Flags().StringSlice("replace", nil, "replace the versions with these `TAGS`, and refuse if the file has any other")
 	return capabilityCommand(cmd, func(ctx context.Context, c *client, capability vault.Capability, rest []string) error {
+		if cmd.Flags().Changed("replace") {
+			if err := c.checkReplace(ctx, capability, *replace); err != nil {
+				return err
+			}
+		}
 		var v api.VaultVersion
 		err := upload(ctx, c, rest[0], func(u api.VaultUpload) (err error) {
 			u.Replace = *replace
@@ -54,6 +59,18 @@ were written apart. --replace then says which versions you mean to give up.`,
 		}
 		return c.print(v, func(w io.Writer) { fmt.Fprintln(w, "version", v.Version) })
 	})
+}
+
+// checkReplace returns an error if an update with --replace would replace any version at all.
+func (c *client) checkReplace(ctx context.Context, capability vault.Capability, tags []string) error {
+	if len(tags) == 0 {
+		return failf(exitUsage, "--replace needs the tag of a version, which `earshot vault status` shows")
+	}
+	f, err := c.VaultDescribe(ctx, capability.ReadOnly().Text())
+	if err == nil && f.Tag == "" {
+		return fmt.Errorf("%s is too old to heed --replace, so nothing is updated: upgrade it, or name another router with --server", c.Server)
+	}
+	return err
 }
 
 // uploadFlags adds --shares and --need, and returns a function that opens a file,
