@@ -44,7 +44,7 @@ A FILE of - is standard output.
 
 The backup holds the router's key, its admin token and the mesh key. Keep it
 private, and not on the router.`,
-		Example: "  earshot backup roof.backup\n  ssh root@roof earshot backup - > roof.backup",
+		Example: "  earshot backup roof.backup\n  ssh root@roof earshot backup - > roof.new && mv roof.new roof.backup",
 		Args:    cobra.ExactArgs(1),
 	}
 	return clientCommand(cmd, func(ctx context.Context, c *client, args []string) error {
@@ -108,7 +108,7 @@ func saveBackup(path string, from io.Reader) (backupSummary, error) {
 	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return s, err
 	}
-	if err := checkReplaceable(path, s.Router); err != nil {
+	if err := checkReplaceable(path, s); err != nil {
 		return s, err
 	}
 	if err := os.Rename(f.Name(), path); err != nil {
@@ -119,8 +119,9 @@ func saveBackup(path string, from io.Reader) (backupSummary, error) {
 }
 
 // checkReplaceable keeps a backup of the new machine from replacing the only one of the
-// dead router, as when backup is typed for restore.
-func checkReplaceable(path string, router sublayer.RouterID) error {
+// dead router, as when backup is typed for restore. Nor may a router that has lost its
+// stick replace the only list of what was on it.
+func checkReplaceable(path string, next backupSummary) error {
 	f, err := os.Open(path)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil
@@ -133,8 +134,13 @@ func checkReplaceable(path string, router sublayer.RouterID) error {
 	case errors.Is(err, backup.ErrCutShort):
 	case err != nil:
 		return failf(exitConflict, "%s exists, and is no backup of this router: choose another name", path)
-	case old.Router() != router:
+	case old.Router() != next.Router:
 		return failf(exitConflict, "%s is the backup of another router, %s (%v): choose another name", path, plain(old.Name), old.Router())
+	case next.Names+next.Pins == 0:
+		if _, had, err := checkBackup(path); err == nil && had.Names+had.Pins > 0 {
+			return failf(exitConflict, "%s has names or pins, and the router now has none, as when its stick is lost: "+
+				"restore from that file, or choose another name", path)
+		}
 	}
 	return nil
 }
