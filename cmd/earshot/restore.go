@@ -161,6 +161,13 @@ func findMachine(flags *pflag.FlagSet) (m machine, _ error) {
 		}
 	}
 	present, err := config.Load(serve)
+	if err == nil && m.configFile == "" {
+		m.configFile = filepath.Join(cmp.Or(present.StateDir, present.DataDir), "earshot.toml")
+		if exists(m.configFile) {
+			_ = serve.Set("config", m.configFile) // any text is a path
+			present, err = config.Load(serve)
+		}
+	}
 	if err != nil {
 		return m, withAdvice(err, "these are this machine's present settings, which say where its folders are: mend them first")
 	}
@@ -169,7 +176,6 @@ func findMachine(flags *pflag.FlagSet) (m machine, _ error) {
 	if awaits := board.Locate(state).Awaits; awaits != "" {
 		return m, fmt.Errorf("no storage is mounted at %s, where the identity belongs: mount it, or give --state-dir", awaits)
 	}
-	m.configFile = cmp.Or(m.configFile, filepath.Join(state, "earshot.toml"))
 	return m, nil
 }
 
