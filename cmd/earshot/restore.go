@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"time"
@@ -72,7 +73,9 @@ func (c *client) install(path string, flags *pflag.FlagSet, replace bool) error 
 		return err
 	}
 	to := backup.Target{StateDir: cmp.Or(m.stateDir, m.dataDir), ConfigFile: m.configFile, Replace: replace}
-	to.Config, err = config.Render(m.configFile, h.Settings, m.dataDir, m.stateDir)
+	settings := map[string][]string{"name": {h.Name}} // which may have been the old machine's host name
+	maps.Copy(settings, h.Settings)
+	to.Config, err = config.Render(m.configFile, settings, m.dataDir, m.stateDir)
 	if err != nil {
 		return fmt.Errorf("cannot restore the settings in %s, and nothing has changed:\n%w", path, err)
 	}
