@@ -34,10 +34,10 @@ const (
 
 func sourceOf(r gateway.Result) source {
 	switch {
+	case r.Lacks:
+		return fromRest
 	case r.Outcome == gateway.Validated:
 		return fromValidation
-	case r.Outcome == gateway.Shared && r.Lacks:
-		return fromRest
 	case r.Outcome == gateway.Shared:
 		return fromGateway
 	}

@@ -241,3 +241,34 @@ func TestDownloadOutlastsItsGatewaysReboot(t *testing.T) {
 		s.expectSent(t, 30*chunk)
 	})
 }
+
+func TestOldPartIsNotBegunIfTheRestIsGone(t *testing.T) {
+	t.Parallel()
+	old, changed := nodetest.Bytes(34, 24*chunk), nodetest.Bytes(35, 24*chunk)
+	for name, c := range map[string]struct {
+		later  http.HandlerFunc
+		status int
+		body   []byte
+	}{
+		"it has changed": {static(changed, "Cache-Control", aDay), 200, changed},
+		"it has moved":   {canned(302, "moved", "Location", "/new"), 302, []byte("moved")},
+	} {
+		runInVirtualTime(t, name, func(t *testing.T) {
+			routers := line(t, "--gateway", "", noStick)
+			far := routers[1]
+			s := newSite(t, static(old, "Cache-Control", aDay))
+			far.get(s.URL, "Range", upTo(8*chunk)).expect(t, 206, old[:8*chunk], "stored")
+			time.Sleep(35 * time.Minute)
+			s.set(c.later)
+			far.get(s.URL).expect(t, c.status, c.body, "Earshot")
+
+			// A read of the part gives the file a source, but says nothing of its origin.
+			s = newSite(t, static(old, "Cache-Control", aDay))
+			far.get(s.URL, "Range", upTo(8*chunk)).expect(t, 206, old[:8*chunk], "stored")
+			time.Sleep(35 * time.Minute)
+			s.set(c.later)
+			routers[2].get(s.URL, "Range", upTo(chunk)).expect(t, 206, old[:chunk], "detail=gateway")
+			far.get(s.URL).expect(t, c.status, c.body, "Earshot")
+		})
+	}
+}

@@ -141,7 +141,10 @@ func (f *fetcher) answer(ctx context.Context, j *job) Result {
 	}
 	lacks := f.supplier.lacks(j, e)
 	if lacks && f.pool.inDoubt(e.File) {
-		return f.request(ctx, j, e) // if that fails, the asker can still turn to another gateway
+		// Until its client has had a byte, the asker can still take another file or gateway.
+		result := f.request(ctx, j, e)
+		result.Lacks = result.Outcome == Validated
+		return result
 	}
 	if len(j.Known) < len(j.place.Path) && since > republishAfter {
 		// The asker did not get these records from their keepers, who must lack them.

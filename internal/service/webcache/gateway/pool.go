@@ -28,7 +28,7 @@ type pool struct {
 	memory   *memory
 	cursors  atomic.Int32 // of all sources
 	tallies  *tallies
-	// doubtful has the files whose origins have failed, and not been heard from since.
+	// doubtful has the files that have failed or been resumed, and not been confirmed since.
 	doubtful *lru.Map[content.ID, struct{}]
 
 	mu      sync.Mutex
@@ -129,11 +129,14 @@ func (p *pool) source(id content.ID) *source {
 	return m.source
 }
 
-// inDoubt reports whether a file's origin has failed, and has not confirmed it since.
+// inDoubt reports whether a file has no source, or its origin has yet to confirm it.
 func (p *pool) inDoubt(id content.ID) bool {
 	_, found := p.doubtful.Get(id)
-	return found
+	return found || p.source(id) == nil
 }
+
+// doubt notes that a file's origin may no longer give it.
+func (p *pool) doubt(id content.ID) { p.doubtful.Put(id, struct{}{}, 1) }
 
 // confirmed notes that a file's origin has said that it still holds.
 func (p *pool) confirmed(id content.ID) { p.doubtful.Delete(id) }
@@ -158,7 +161,7 @@ func (p *pool) addAsker(id content.ID, a asker) bool {
 // that has not changed at the origin, and can be resumed or has all been brought in.
 func (p *pool) fail(m *member, why error, othersRead bool) {
 	p.log.Info("a fetch failed", "host", m.host, "file", m.id, "error", why)
-	p.doubtful.Put(m.id, struct{}{}, 1)
+	p.doubt(m.id)
 	mayResume := m.record.resumable && mayPass(why)
 	withdraws := errors.Is(why, errChanged) || (!mayResume && !m.source.complete())
 	if withdraws {

@@ -141,6 +141,9 @@ func (s *supplier) lacks(j *job, e *index.Entry) bool {
 func (s *supplier) supply(j *job, r Result, router sublayer.RouterID) Result {
 	e := r.Entry
 	needsSource := j.Held != e.File.Short() && s.streamOf(e) != nil && !s.copyOf(e.File).Complete
+	if needsSource && r.Outcome == Shared && s.pool.source(e.File) == nil {
+		s.pool.doubt(e.File) // it is resumed with no word from its origin
+	}
 	if needsSource && !s.resume(j, e) {
 		return Result{Outcome: Pass}
 	}
