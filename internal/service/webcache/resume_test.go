@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -271,4 +272,25 @@ func TestOldPartIsNotBegunIfTheRestIsGone(t *testing.T) {
 			far.get(s.URL).expect(t, c.status, c.body, "Earshot")
 		})
 	}
+}
+
+func TestPartIsResumedInItsOwnEncoding(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		p := alone(t)
+		data := nodetest.Bytes(33, 24*chunk)
+		plain := static(data, "Cache-Control", aDay, "Vary", "Accept-Encoding", "Etag", `"1"`)
+		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+			// Like nginx, it compresses on the fly, and then serves no ranges.
+			if strings.Contains(r.Header.Get("Accept-Encoding"), "gzip") && r.Header.Get("If-None-Match") == "" {
+				canned(200, "packed", "Cache-Control", aDay, "Vary", "Accept-Encoding", "Etag", `W/"1"`, "Content-Encoding", "gzip")(w, r)
+			} else {
+				plain(w, r)
+			}
+		})
+		p.get(s.URL, "Range", upTo(8*chunk)).expect(t, 206, data[:8*chunk], "stored")
+		time.Sleep(35 * time.Minute)
+		s.sent.Store(0)
+		p.get(s.URL, "Accept-Encoding", "gzip").expect(t, 200, data, "fwd=partial")
+		s.expectSent(t, len(data)-8*chunk)
+	})
 }

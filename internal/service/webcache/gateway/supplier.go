@@ -65,7 +65,12 @@ func (s *supplier) resume(j *job, e *index.Entry) bool {
 		return false
 	}
 	record := &fileRecord{publisher: s.publisher, key: e.Key, file: e.File, resumable: true}
-	return s.pool.add(stream, s.remote(j, e.File, &e.Response, e.Size), nil, j.Info, record)
+	file := s.remote(j, e.File, &e.Response, e.Size)
+	if file.header["Content-Encoding"] == nil {
+		// A plain body answers clients to which the origin would send an encoded one.
+		file.request.Set("Accept-Encoding", "identity")
+	}
+	return s.pool.add(stream, file, nil, j.Info, record)
 }
 
 // streamOf returns the stream of a record's file, or nil if this router cannot resume it.
