@@ -294,3 +294,29 @@ func TestPartIsResumedInItsOwnEncoding(t *testing.T) {
 		s.expectSent(t, len(data)-8*chunk)
 	})
 }
+
+func TestPrivateRestIsNotJoinedToAPublicPart(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		p := alone(t)
+		public, private := nodetest.Bytes(36, 24*chunk), nodetest.Bytes(37, 24*chunk)
+		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+			data, control := public, aDay
+			if r.Header.Get("Cookie") != "" {
+				data, control = private, "private"
+			}
+			w.Header().Set("Cache-Control", control)
+			http.ServeContent(w, r, "", time.Date(1999, time.May, 1, 0, 0, 0, 0, time.UTC), bytes.NewReader(data))
+		})
+		p.get(s.URL, "Range", upTo(8*chunk)).expect(t, 206, public[:8*chunk], "stored")
+		time.Sleep(35 * time.Minute)
+		p.get(s.URL, "Cookie", "user=alice").expect(t, 200, private, "detail=pass")
+		p.get(s.URL).expect(t, 200, public, "Earshot")
+
+		// Only the first of several ranges is looked at before the answer begins.
+		url := s.URL + "/ranges"
+		p.get(url, "Range", upTo(8*chunk)).expect(t, 206, public[:8*chunk], "stored")
+		time.Sleep(35 * time.Minute)
+		p.get(url, "Cookie", "user=alice", "Range", "bytes=0-0,-1")
+		p.get(url).expect(t, 200, public, "Earshot")
+	})
+}

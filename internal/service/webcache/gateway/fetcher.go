@@ -180,7 +180,10 @@ func (f *fetcher) request(ctx context.Context, j *job, old *index.Entry) Result 
 		return Failure(err)
 	}
 	if validating && x.StatusCode == http.StatusNotModified {
-		defer x.close()
+		x.close()
+		if !rules.Storable(j.header, old.Status, rules.Updated(old.Header(), x.Header)) && f.supplier.lacks(j, old) {
+			return f.request(ctx, j, nil) // the rest would be for this client alone
+		}
 		return f.confirm(j, old, x)
 	}
 	if e := f.store(j, x); e != nil {

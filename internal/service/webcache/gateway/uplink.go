@@ -155,6 +155,8 @@ func (f *remoteFile) open(ctx context.Context, first, chunks uint32) (b *body, p
 		err = fmt.Errorf("the origin now answers %d", x.StatusCode)
 	case part.size != f.size, f.differsFrom(x.Header, partial):
 		err = errChanged
+	case rules.Personal(h) && rules.CacheControl(x.Header).Has("private", "no-store"):
+		err = errors.New("the origin now answers for one client alone")
 	case !ok, partial && part.first != first:
 		err = errors.New("the origin sent another range than it was asked for")
 	}
