@@ -320,3 +320,30 @@ func TestPrivateRestIsNotJoinedToAPublicPart(t *testing.T) {
 		p.get(url).expect(t, 200, public, "Earshot")
 	})
 }
+
+func TestPartIsNotResumedFromAnOriginWithNoRanges(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		far := line(t, "--gateway", "")[1]
+		data := nodetest.Bytes(38, 24*chunk)
+		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+			if r.Header.Get("If-None-Match") != "" {
+				w.WriteHeader(304)
+				return
+			}
+			canned(200, "", "Cache-Control", aDay, "Etag", `"1"`, "Content-Length", fmt.Sprint(len(data)))(w, r)
+			for i := 0; i < len(data) && r.Context().Err() == nil; i += chunk {
+				time.Sleep(3 * time.Second)
+				_, _ = w.Write(data[i : i+chunk])
+			}
+		})
+		far.begin(t, s.URL, 16*chunk).Body.Close()
+		time.Sleep(35 * time.Minute)
+		d := far.begin(t, s.URL, 0)
+		for range len(data) / chunk {
+			began := time.Now()
+			if _, err := io.CopyN(io.Discard, d.Body, chunk); err != nil || time.Since(began) > 30*time.Second {
+				t.Fatalf("a chunk took %v, with error %v", time.Since(began), err)
+			}
+		}
+	})
+}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/earshot-mesh/earshot/internal/base/content"
@@ -38,7 +39,9 @@ func (s *supplier) begin(j *job, r *index.Response, x exchange, part extent) *in
 	key := j.place.Key
 	stream := content.NewStream(s.key, directory.Position(key), part.size)
 	file := s.remote(j, stream.ID(), r, part.size)
-	if file.hasRanges() && part.size > content.ChunkSize {
+	// With no ranges, a reader of the part would wait while all of it was fetched again.
+	offersRanges := x.StatusCode == http.StatusPartialContent || slices.Contains(rules.List(x.Header, "Accept-Ranges"), "bytes")
+	if file.hasRanges() && offersRanges && part.size > content.ChunkSize {
 		nonce := stream.Nonce()
 		r.Nonce = nonce[:]
 	}
