@@ -137,3 +137,21 @@ func TestOldPartBehindADeadLineBreaksNoDownload(t *testing.T) {
 		routers[0].get(s.URL).expect(t, 200, data, "stored")
 	})
 }
+
+func TestFartherGatewayIsUsedAgainWhenItRecovers(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		routers := line(t, "--gateway", "", "", "--gateway")
+		data := nodetest.Bytes(39, 20*chunk)
+		s := newSite(t, static(data, "Cache-Control", aDay))
+		for _, dead := range []bool{true, false} {
+			url := fmt.Sprint(s.URL, "/", dead)
+			routers[1].get(url, "Range", upTo(8*chunk)).expect(t, 206, data[:8*chunk], "stored")
+			time.Sleep(time.Minute)
+			s.sent.Store(0)
+			routers[0].box().dead.Store(dead)
+			routers[2].get(url, "Cache-Control", "max-age=0").expect(t, 200, data, "stored")
+			routers[0].box().dead.Store(false)
+		}
+		s.expectSent(t, len(data)-8*chunk)
+	})
+}

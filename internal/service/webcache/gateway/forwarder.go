@@ -80,9 +80,12 @@ func (f *forwarder) plan(ctx context.Context, key string, ask Ask) (turns []turn
 	if len(first) == 0 {
 		return nil
 	}
-	if len(first) > 1 {
-		if i := slices.Index(first, f.prefer(ctx, key, ask, first[0])); i > 0 {
+	if len(first)+len(last) > 1 {
+		preferred := f.prefer(ctx, key, ask, first[0])
+		if i := slices.Index(first, preferred); i > 0 {
 			first = slices.Concat(first[i:i+1], first[:i], first[i+1:])
+		} else if i := slices.Index(last, preferred); i >= 0 && f.lines.try(preferred, first[0], time.Now()) {
+			first, last = slices.Insert(first, 0, preferred), slices.Delete(last, i, i+1)
 		}
 	}
 	for i, id := range slices.Concat(first, last) {

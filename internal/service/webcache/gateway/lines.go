@@ -51,6 +51,19 @@ func (l *lines) sort(gateways []sublayer.RouterID, now time.Time) (first, last [
 	return first, last
 }
 
+// try reports whether a gateway that is in doubt may have its trial ahead of next, which must
+// not be on trial itself. One that lies beyond a sound gateway gets no other.
+func (l *lines) try(gateway, next sublayer.RouterID, now time.Time) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	at, _ := l.trialAt.Get(gateway)
+	if _, onTrial := l.trialAt.Get(next); onTrial || now.Before(at) {
+		return false
+	}
+	l.trialAt.Put(gateway, now.Add(doubtFor), 1)
+	return true
+}
+
 // reached notes that a gateway has reached an origin at which others had failed.
 func (l *lines) reached(gateway sublayer.RouterID, failed []sublayer.RouterID, now time.Time) {
 	l.mu.Lock()
