@@ -95,6 +95,24 @@ func (fr *finder) askKeeper(ctx context.Context, key string) (*directory.Info, c
 	return &found.Info, r.File
 }
 
+// keepRecord stores a record whose file came to this router without it, as to a relay. A
+// variant is found only through its URL's own record, so that is stored too.
+func (fr *finder) keepRecord(s directory.Signed) error {
+	e, err := index.Decode(s)
+	if err != nil || e.Withdrawn || !fr.records.Trusts(e.Signer) {
+		return err
+	}
+	fr.records.Learn(s)
+	urlKey := index.Key(string(e.URL))
+	if fr.records.Get(urlKey) == nil {
+		ctx, cancel := context.WithTimeout(context.Background(), findTimeout)
+		defer cancel()
+		first, _ := fr.directory.Resolve(ctx, urlKey) // failing that, another holder may have it
+		fr.records.Learn(first)
+	}
+	return fr.records.Keep(e, fr.records.Get(urlKey))
+}
+
 // gone reports whether it is certain that no router in reach has the whole of a file.
 func (fr *finder) gone(ctx context.Context, id content.ID) bool {
 	info, err := fr.directory.Describe(ctx, id)

@@ -58,6 +58,30 @@ func TestPagesOutlastAPowerCut(t *testing.T) {
 	}
 }
 
+func TestCopyThatCameWithoutItsRecordOutlastsAPowerCut(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		r := newRow(t, "--gateway "+noStick, "", noStick)
+		s := newSite(t, func(w http.ResponseWriter, req *http.Request) {
+			static(page(req.Header.Get("Accept-Language")), "Cache-Control", aDay, "Vary", "Accept-Language")(w, req)
+		})
+		languages := []string{"en", "sw"}
+		for _, language := range languages {
+			r.routers[2].get(s.URL, "Accept-Language", language).expect(t, 200, page(language), "stored")
+		}
+		time.Sleep(11 * time.Second)
+		if _, whole := r.routers[1].copies(t); whole != len(languages) {
+			t.Fatalf("the relay has kept %d pages", whole)
+		}
+		s.down.Store(true)
+		r.reboot(2, 0, 1)
+		for _, p := range r.routers {
+			for _, language := range languages {
+				p.get(s.URL, "Accept-Language", language).expect(t, 200, page(language), "detail=stale")
+			}
+		}
+	})
+}
+
 func TestUnknownAgeMeetsNoLimit(t *testing.T) {
 	inVirtualTime(t, func(t *testing.T) {
 		r := newRow(t, "--gateway")

@@ -48,6 +48,8 @@ var (
 type Directory interface {
 	gateway.Keepers
 	Find(ctx context.Context, key string) (directory.Found, error)
+	Resolve(ctx context.Context, key string) (directory.Signed, error)
+	HandleRecords(prefix string, keep func(directory.Signed) error)
 	Describe(ctx context.Context, id content.ID, failed ...sublayer.RouterID) (directory.Info, error)
 }
 
@@ -104,6 +106,7 @@ func New(c Config) *Cache {
 	stats := new(counters)
 	repositories := newRepositories(clock)
 	finder := &finder{records: records, copies: c.Store, directory: c.Directory, meshMap: c.Map, log: c.Log}
+	c.Directory.HandleRecords(directory.WebPrefix, finder.keepRecord)
 	asker := newAsker(g, repositories)
 	resolver := &resolver{
 		finder: finder, asker: asker, clock: clock, repositories: repositories,
