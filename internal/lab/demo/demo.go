@@ -51,7 +51,8 @@ func Run(ctx context.Context, out io.Writer, daemon string, paths []string) (err
 	}
 	mesh, err := lab.New(lab.Config{
 		Topology: grid, Seed: 1, Monitors: true, Daemon: daemon,
-		Flags: []string{"--policy", "paper", "--period", period.String(), "--cache-size", fmt.Sprint(total + headroom)},
+		// No copy is pushed, so that every copy shown was made by the transfer.
+		Flags: []string{"--copies", "1", "--policy", "paper", "--period", period.String(), "--cache-size", fmt.Sprint(total + headroom)},
 	})
 	if err != nil {
 		return err

@@ -3,8 +3,10 @@ package upgrade_test
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"testing"
 
+	"github.com/earshot-mesh/earshot/internal/api"
 	"github.com/earshot-mesh/earshot/internal/lab"
 	"github.com/earshot-mesh/earshot/internal/lab/labtest"
 )
@@ -54,9 +56,11 @@ func (s *stock) state() map[string]any {
 	token, err := s.Token()
 	labtest.Must(s.t, err)
 	status := s.status()
+	var pins api.Pins
+	labtest.Must(s.t, s.GetJSON(s.t.Context(), "/api/v1/pins", &pins))
 	return map[string]any{
 		"id": status.Router.ID, "web key": status.Web.Key, "token": token, "shares": status.Vault.Shares,
-		"pins": s.body("/api/v1/pins"), "web pins": s.body("/api/v1/web/pins"), "blocklist": s.body("/api/v1/blocks"),
+		"pins": pins.Pins, "web pins": s.body("/api/v1/web/pins"), "blocklist": s.body("/api/v1/blocks"),
 	}
 }
 
@@ -73,6 +77,11 @@ func (m *mesh) replace(s *stock, v version) {
 	s.start(v)
 
 	for what, now := range s.state() {
+		if what == "pins" && v == old {
+			// The release knows no pushed copies, and lists them as further pins by id.
+			pushed := func(p api.Pin) bool { return p.Name == "" && !slices.Contains(state[what].([]api.Pin), p) }
+			now = slices.DeleteFunc(now.([]api.Pin), pushed)
+		}
 		if !reflect.DeepEqual(now, state[what]) {
 			t.Errorf("%s had the %s %v, and has %v", s.Name, what, state[what], now)
 		}
