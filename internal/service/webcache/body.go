@@ -37,7 +37,7 @@ type body struct {
 	file    *file
 	offset  int64
 	end     int64 // where reading is expected to stop
-	started bool  // some byte has been had
+	started bool  // it is too late for another answer
 	// tries counts the times that the file has been opened again for failedChunk.
 	tries       int
 	failedChunk int64
@@ -87,7 +87,11 @@ func (b *body) Expect(n int64) error {
 	defer b.mu.Unlock()
 	b.end = b.offset + n
 	err := b.file.Expect(n)
-	b.started = err == nil
+	// The resolver does not ask again for a new file, though the failure may be another reader's.
+	b.started = err == nil || (b.answer.source == fromOrigin && b.answer.entry.Resumable() && b.file.broken())
+	if err != nil && b.reopen() {
+		return nil
+	}
 	return err
 }
 

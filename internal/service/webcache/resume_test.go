@@ -347,3 +347,23 @@ func TestPartIsNotResumedFromAnOriginWithNoRanges(t *testing.T) {
 		}
 	})
 }
+
+func TestAnothersFailureBeforeTheFirstByte(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		routers := line(t, "--gateway "+noStick, noStick)
+		data := nodetest.Bytes(40, 40*chunk)
+		s := newSite(t, nil)
+		s.set(func(w http.ResponseWriter, r *http.Request) {
+			s.set(canned(503, "one connection is the limit"))
+			canned(200, "", "Cache-Control", aDay, "Etag", `"1"`, "Accept-Ranges", "bytes", "Content-Length", fmt.Sprint(len(data)))(w, r)
+			flush(w)
+			time.Sleep(2 * time.Second)
+			_, _ = w.Write(data)
+		})
+		first := make(chan reply)
+		go func() { first <- routers[1].get(s.URL) }()
+		time.Sleep(time.Second)
+		routers[0].get(s.URL, "Range", "bytes=-100")
+		(<-first).expect(t, 200, data, "stored")
+	})
+}
