@@ -127,15 +127,18 @@ func TestFileIsResumedByTheGatewayThatBeganIt(t *testing.T) {
 }
 
 func TestOldPartBehindADeadLineBreaksNoDownload(t *testing.T) {
-	inVirtualTime(t, func(t *testing.T) {
-		routers := line(t, "", "--gateway", "--gateway")
-		data := nodetest.Bytes(31, 30*chunk)
-		s := newSite(t, static(data, "Cache-Control", aDay))
-		routers[0].get(s.URL, "Range", upTo(chunk)).expect(t, 206, data[:chunk], "stored")
-		time.Sleep(35 * time.Minute)
-		routers[1].box().dead.Store(true)
-		routers[0].get(s.URL).expect(t, 200, data, "stored")
-	})
+	t.Parallel()
+	for _, pause := range []time.Duration{time.Minute, 35 * time.Minute} {
+		runInVirtualTime(t, pause.String(), func(t *testing.T) {
+			routers := line(t, "", "--gateway", "--gateway")
+			data := nodetest.Bytes(31, 30*chunk)
+			s := newSite(t, static(data, "Cache-Control", aDay))
+			routers[0].get(s.URL, "Range", upTo(chunk)).expect(t, 206, data[:chunk], "stored")
+			time.Sleep(pause)
+			routers[1].box().dead.Store(true)
+			routers[0].get(s.URL).expect(t, 200, data, "stored")
+		})
+	}
 }
 
 func TestFartherGatewayIsUsedAgainWhenItRecovers(t *testing.T) {

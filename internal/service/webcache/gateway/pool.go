@@ -28,7 +28,7 @@ type pool struct {
 	memory   *memory
 	cursors  atomic.Int32 // of all sources
 	tallies  *tallies
-	// doubtful has the files that have failed or been resumed, and not been confirmed since.
+	// doubtful has the files that have failed, paused or been resumed, and not been confirmed since.
 	doubtful *lru.Map[content.ID, struct{}]
 
 	mu      sync.Mutex
@@ -191,6 +191,8 @@ func (p *pool) sweep(now time.Time) {
 			removed = append(removed, m)
 		} else if used, _ := m.source.usage(); now.Sub(used) < keepWithin {
 			active = append(active, m)
+		} else if m.record.resumable && now.Sub(used) > cursorFor {
+			p.doubt(m.id)
 		}
 	}
 	p.mu.Unlock()
