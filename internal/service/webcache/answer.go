@@ -28,7 +28,7 @@ const (
 	fromGateway                  // a gateway had it, or was fetching it for somebody else
 	fromValidation               // the origin confirmed a stored response
 	fromStale                    // the origin failed, and a stored response stood in
-	fromRest                     // it was fresh, but the origin had to send some or all of the body
+	fromRest                     // it still held, but the origin had to send some or all of the body
 	sources                      // how many there are
 )
 

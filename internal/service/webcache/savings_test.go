@@ -68,3 +68,17 @@ func TestCountersSayWhatTheOriginSent(t *testing.T) {
 		expectSaved(t, routers, s, 3*len(hello))
 	})
 }
+
+func TestConfirmedBodyThatIsFetchedAgainSavesNothing(t *testing.T) {
+	inVirtualTime(t, func(t *testing.T) {
+		p := alone(t, "--cache-size=0")
+		data := nodetest.Bytes(41, 3*chunk)
+		s := newSite(t, static(data, "Cache-Control", "max-age=1"))
+		p.get(s.URL).expect(t, 200, data, "fwd-status=200")
+		time.Sleep(20 * time.Second)
+		p.get(s.URL).expect(t, 200, data, "fwd=partial")
+		if saved := p.Status().Web.SavedBytes; saved != 0 {
+			t.Errorf("%d bytes count as saved, though the origin sent %d", saved, s.sent.Load())
+		}
+	})
+}

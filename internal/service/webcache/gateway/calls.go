@@ -88,7 +88,7 @@ type Result struct {
 
 // Notes are what a gateway adds to an Outcome. One of the first release adds none.
 type Notes struct {
-	// Lacks comes with a fresh response, if the origin has yet to send some of what was asked for.
+	// Lacks comes with Shared or Validated, if the origin has yet to send some of what was asked for.
 	Lacks bool `cbor:"6,keyasint,omitempty"`
 	// Metered is set if the file has a source, so that its tally is to be collected.
 	Metered bool `cbor:"7,keyasint,omitempty"`

@@ -142,9 +142,7 @@ func (f *fetcher) answer(ctx context.Context, j *job) Result {
 	lacks := f.supplier.lacks(j, e)
 	if lacks && f.pool.inDoubt(e.File) {
 		// Until its client has had a byte, the asker can still take another file or gateway.
-		result := f.request(ctx, j, e)
-		result.Lacks = result.Outcome == Validated
-		return result
+		return f.request(ctx, j, e)
 	}
 	if len(j.Known) < len(j.place.Path) && since > republishAfter {
 		// The asker did not get these records from their keepers, who must lack them.
@@ -181,10 +179,13 @@ func (f *fetcher) request(ctx context.Context, j *job, old *index.Entry) Result 
 	}
 	if validating && x.StatusCode == http.StatusNotModified {
 		x.close()
-		if !rules.Storable(j.header, old.Status, rules.Updated(old.Header(), x.Header)) && f.supplier.lacks(j, old) {
+		lacks := f.supplier.lacks(j, old)
+		if lacks && !rules.Storable(j.header, old.Status, rules.Updated(old.Header(), x.Header)) {
 			return f.request(ctx, j, nil) // the rest would be for this client alone
 		}
-		return f.confirm(j, old, x)
+		result := f.confirm(j, old, x)
+		result.Lacks = lacks
+		return result
 	}
 	if e := f.store(j, x); e != nil {
 		return Result{Outcome: Fetched, Entry: e, Status: x.StatusCode}
