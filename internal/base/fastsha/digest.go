@@ -53,7 +53,8 @@ func (d *digest) finish(parts [][]byte, sum *[Size]byte) {
 	}
 	binary.BigEndian.PutUint64(d.pending[offLength:], 8*d.length)
 	compress(&d.state, d.pending[:])
+	out := sum[:]
 	for i, word := range &d.state {
-		binary.BigEndian.PutUint32(sum[4*i:], word)
+		binary.BigEndian.PutUint32(out[4*i:], word)
 	}
 }

@@ -154,7 +154,7 @@ func (r *rulings) dropLoser(standing *Record, s Signed) error {
 	}
 	ours, undecodable := Signed(stored.Body).Decode()
 	if undecodable != nil || ours.Signer.Equal(standing.Signer) {
-		return nil
+		return nil //nolint:nilerr // with no record stored, or a damaged one, there is no loser to drop
 	}
 	if !ours.losesTo(standing) {
 		r.news.addRecord(ours.Key, stored.Body) // the keeper is behind

@@ -214,7 +214,7 @@ func TestCheckRepairsAPinThatLostItsCopy(t *testing.T) {
 			r := newRig(t)
 			labtest.Must(t, why.add(r))
 			labtest.Must(t, r.Store.Update(r.id, func(c *meshcache.Copy) { c.Pinned = false }))
-			time.Sleep(5 * time.Second) // until its chunks have left the memory too
+			time.Sleep(5 * time.Second)    // until its chunks have left the memory too
 			if why.name != "URL "+urlKey { // a start settles a URL's pin as taken off
 				r.restart()
 			}

@@ -22,7 +22,7 @@ type download struct {
 
 func (p *proxy) begin(t *testing.T, url string, n int) download {
 	t.Helper()
-	resp, err := (&http.Client{Transport: p.client.Transport}).Get(url) //nolint:bodyclose // the cleanup does
+	resp, err := (&http.Client{Transport: p.client.Transport}).Get(url)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -327,7 +327,7 @@ func TestPartIsNotResumedFromAnOriginWithNoRanges(t *testing.T) {
 		data := nodetest.Bytes(38, 24*chunk)
 		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
 			if r.Header.Get("If-None-Match") != "" {
-				w.WriteHeader(304)
+				w.WriteHeader(http.StatusNotModified)
 				return
 			}
 			canned(200, "", "Cache-Control", aDay, "Etag", `"1"`, "Content-Length", fmt.Sprint(len(data)))(w, r)

@@ -1,6 +1,7 @@
 package piece
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -71,7 +72,8 @@ func (t *Table) dropOldest(now time.Time) (oldest *piece) {
 		if p.state.Reserved || arriving {
 			continue
 		}
-		if oldest == nil || p.used.Before(oldest.used) {
+		// A coarse clock gives many pieces one time. Files are read from their start.
+		if oldest == nil || cmp.Or(p.used.Compare(oldest.used), cmp.Compare(id.Chunk, oldestID.Chunk)) < 0 {
 			oldest, oldestID = p, id
 		}
 	}

@@ -9,17 +9,17 @@ import (
 	"github.com/earshot-mesh/earshot/sublayer"
 )
 
-func segment(file uint64, chunk uint32, index, count uint8) *sublayer.Frame {
+func segment(file uint64, chunk uint32, count uint8) *sublayer.Frame {
 	return &sublayer.Frame{
 		Route: sublayer.Route{1, 2}, Body: []byte{7},
-		Segment: sublayer.Segment{File: file, Chunk: chunk, Index: index, Count: count},
+		Segment: sublayer.Segment{File: file, Chunk: chunk, Count: count},
 	}
 }
 
 func TestAnUnprovedPieceBelongsToNoFile(t *testing.T) {
 	for _, id := range []content.ID{{}, {1}} {
 		table := NewTable()
-		table.Add(segment(id.Short(), 0, 0, 1), true, false, time.Time{})
+		table.Add(segment(id.Short(), 0, 1), true, false, time.Time{})
 		if b := table.Block(id, 0); b != nil || table.Corrupt() != 1 || table.Chunks(id.Short()) != nil {
 			t.Errorf("one byte passed as a chunk of %v, or was kept", id)
 		}
@@ -29,7 +29,7 @@ func TestAnUnprovedPieceBelongsToNoFile(t *testing.T) {
 func TestACorruptPieceWaitsForItsDownload(t *testing.T) {
 	table := NewTable()
 	table.Reserve(ID{})
-	table.Add(segment(0, 0, 0, 1), false, false, time.Time{})
+	table.Add(segment(0, 0, 1), false, false, time.Time{})
 	for range 2 {
 		if table.Block(content.ID{}, 0) != nil || !table.State(ID{}).Whole || table.Corrupt() != 1 {
 			t.Fatalf("the piece is %+v, and %d were counted", table.State(ID{}), table.Corrupt())
@@ -45,13 +45,13 @@ func TestLoosePiecesAreBounded(t *testing.T) {
 	table, now := NewTable(), time.Unix(0, 0)
 	table.Reserve(ID{File: 2})
 	for chunk := range uint32(MaxLoose + 5) {
-		table.Add(segment(1, chunk, 0, 2), true, true, now.Add(time.Duration(chunk)))
+		table.Add(segment(1, chunk, 2), true, true, now)
 	}
 	if got := table.Chunks(1); len(got) != MaxLoose || got[0] != 0 {
 		t.Errorf("pieces that were still arriving made way: %v", got)
 	}
 	now = now.Add(2 * Silence)
-	table.Add(segment(1, 99, 0, 2), true, true, now)
+	table.Add(segment(1, 99, 2), true, true, now)
 	if got := table.Chunks(1); len(got) != MaxLoose || got[0] != 1 || !slices.Contains(got, 99) {
 		t.Errorf("the oldest did not make way: %v", got)
 	}
