@@ -180,6 +180,13 @@ func TestVaultSharesFollowReadsAndUpdates(t *testing.T) {
 	labtest.Await(t, "updates have drawn them back", func() error {
 		_, err := clientOf(t, mesh.Routers[0]).VaultUpdate(t.Context(), f.Capability, vaultUpload(f.data))
 		labtest.Must(t, err)
+		if holders, paths := vaultHolders(mesh); slices.ContainsFunc(holders, isFar) {
+			return fmt.Errorf("the shares are %v", paths)
+		}
+		return nil
+	})
+	// While updates go on, the steward is always moving the spares of the last one.
+	labtest.Await(t, "the surplus copies have gone", func() error {
 		if holders, paths := vaultHolders(mesh); len(holders) > 5 || slices.ContainsFunc(holders, isFar) {
 			return fmt.Errorf("the shares are %v", paths)
 		}
