@@ -13,9 +13,9 @@ packages: $(ARCH:%=bin/%/earshot) $(NFPM) ## Write the packages for ARCH (defaul
 	for arch in $(ARCH); do packaging/pack.sh $(NFPM) '$(VERSION)' $$arch bin/$$arch/earshot dist || exit; done
 	cd dist && sha256sum earshot_$(VERSION)_* >SHA256SUMS
 
-# Go knows best whether it is out of date.
+# Go knows best whether it is out of date. The daemon speaks no HTTP/2, and flash is scarce.
 bin/%/earshot: FORCE
-	packaging/cross.sh $* $(GO) build -tags $(TAGS) -buildvcs=false \
+	packaging/cross.sh $* $(GO) build -tags $(TAGS),nethttpomithttp2 -buildvcs=false \
 		-ldflags '-s -w $(STAMP) -linkmode external -extldflags "-static -s"' -o $@ ./cmd/earshot
 
 $(NFPM):

@@ -19,7 +19,7 @@ PKG_BUILD_FLAGS:=no-mips16
 
 GO_PKG:=github.com/earshot-mesh/earshot
 GO_PKG_BUILD_PKG:=$(GO_PKG)/cmd/earshot
-GO_PKG_TAGS:=sqlite_omit_load_extension,netgo,osusergo
+GO_PKG_TAGS:=sqlite_omit_load_extension,netgo,osusergo,nethttpomithttp2
 GO_PKG_LDFLAGS_X:=$(GO_PKG)/internal/base/version.Version=$(PKG_VERSION)
 # The binary embeds files that are not Go.
 GO_PKG_INSTALL_ALL:=1
