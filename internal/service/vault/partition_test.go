@@ -150,11 +150,17 @@ func TestVersionsWrittenApartAreKeptAndRepairedUntilReplaced(t *testing.T) {
 		m.wantRefusal(err, 400, api.CodeBadRequest, "not the tag of a version")
 
 		// The other version outlives both routers that it was written to.
+		// A count of files would mislead: the merge may leave a spare copy of one share.
+		bothWhole := func() bool {
+			d, err := m.routers[right[0]].Client.VaultDescribe(t.Context(), f.ReadCapability)
+			return err == nil && d.Found == 2 && len(d.Others) == 1 && d.Others[0].Found == 2
+		}
+		m.await("both versions are whole", bothWhole)
 		for _, n := range m.stored() {
 			if slices.Contains(left, n) {
 				m.stop(n)
 				m.AwaitMaps()
-				m.await("it is repaired", func() bool { return len(m.stored()) == 4 })
+				m.await("it is repaired", bothWhole)
 			}
 		}
 		if text, _, err := m.readVersion(right[0], f, short.Tag); text != "left" {

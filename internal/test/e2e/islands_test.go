@@ -37,6 +37,18 @@ func awaitIslands(t *testing.T, r *lab.Router, links int, want string) {
 	})
 }
 
+// cross publishes a file on one router, and reads it on another. Islands that have just
+// met are still moving their keys, so it first waits until the reader knows the name.
+func cross(t *testing.T, from, to *lab.Router, name string, size int) {
+	t.Helper()
+	f := publish(t, from, name, size)
+	labtest.Await(t, fmt.Sprintf("%s knows the name %s", to.Name, name), func() error {
+		_, err := api.Get[api.File](t.Context(), clientOf(t, to), api.Path("/api/v1/files/", name))
+		return err
+	})
+	fetch(t, to, f)
+}
+
 func TestIslandsJoinOverBabeld(t *testing.T) {
 	t.Parallel()
 	labtest.Need(t, "babeld")
@@ -57,8 +69,8 @@ func TestIslandsJoinOverBabeld(t *testing.T) {
 			// Three links, and none of the three longer ones that would do no better.
 			awaitIslands(t, r[0], 3, "r2:2 r4:4 r6:6")
 			awaitIslands(t, r[6], 3, "r0:6 r2:4 r4:2")
-			fetch(t, r[6], publish(t, r[0], "east", 16*chunk))
-			fetch(t, r[0], publish(t, r[6], "west", 4*chunk+1))
+			cross(t, r[0], r[6], "east", 16*chunk)
+			cross(t, r[6], r[0], "west", 4*chunk+1)
 			if statusOf(t, r[2]).Transfers.SegmentsRelayed == 0 || statusOf(t, r[4]).Transfers.SegmentsRelayed == 0 {
 				t.Error("the files passed by a router that could have cached them")
 			}
@@ -68,7 +80,7 @@ func TestIslandsJoinOverBabeld(t *testing.T) {
 
 			labtest.Must(t, r[2].Stop())
 			awaitIslands(t, r[0], 2, "r4:4 r6:6")
-			fetch(t, r[0], publish(t, r[6], "later", 2*chunk))
+			cross(t, r[6], r[0], "later", 2*chunk)
 		})
 	}
 }
@@ -80,7 +92,7 @@ func TestIslandsJoinAtTheirEdges(t *testing.T) {
 	r := mesh.Routers
 	awaitIslands(t, r[0], 3, "r1:1 r4:4 r5:5")
 	awaitIslands(t, r[5], 3, "r0:5 r1:4 r4:1")
-	fetch(t, r[5], publish(t, r[0], "file", 8*chunk))
+	cross(t, r[0], r[5], "file", 8*chunk)
 
 	// A router that fills the gap takes over, since it has the shorter links.
 	labtest.Must(t, r[2].Start(t.Context()))
@@ -95,7 +107,7 @@ func TestIslandsJoinByAPeerThatOneEndNames(t *testing.T) {
 	labtest.Must(t, r[3].Start(t.Context()))
 	awaitIslands(t, r[0], 1, "r3:3")
 	awaitIslands(t, r[3], 1, "r0:3")
-	fetch(t, r[0], publish(t, r[3], "file", 4*chunk))
+	cross(t, r[3], r[0], "file", 4*chunk)
 }
 
 func TestIslandsAreNotSoughtBeyondTheMesh(t *testing.T) {
