@@ -40,7 +40,7 @@ func (d *digest) write(p []byte) {
 }
 
 // finish hashes the rest of the message, and the padding of FIPS 180-4, section 5.1.1.
-func (d *digest) finish(parts [][]byte, sum *[Size]byte) {
+func (d *digest) finish(parts [][]byte, sum *[Size]byte) { //nolint:unparam // where there is no kernel, compress never returns
 	for _, part := range parts {
 		d.write(part)
 	}
